@@ -1,0 +1,1 @@
+"""SQL models and their data tests: one SELECT a file."""

@@ -1,0 +1,1 @@
+"""Degradation, soiling, defects and remaining life for a fleet of solar plants."""

@@ -1,0 +1,1 @@
+"""Layer 1: users' files become typed frames."""

@@ -1,0 +1,1 @@
+"""Layer 6: the cleaning plan and what to do first."""

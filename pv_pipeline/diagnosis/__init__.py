@@ -1,0 +1,1 @@
+"""Layer 4: probable causes, with confidence and location."""

@@ -1,0 +1,1 @@
+"""Simulated plants with a known truth, for the demo, the tests and the benchmarks."""

@@ -1,0 +1,1 @@
+"""Layer 3: outages, availability, reliability, infrared findings and alerts."""

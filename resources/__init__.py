@@ -1,0 +1,1 @@
+"""What the assets work with: the fleet folder, the store, the publisher, the workers."""
