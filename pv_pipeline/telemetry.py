@@ -23,6 +23,8 @@ FLAG = pl.Enum(
         "stuck",
         "interpolated",
         "spike",
+        "partial",  # some inverters are silent: the value is the others', scaled to the plant
+        "bridged",  # part of a longer total: the energy is known, its timing is not
     ]
 )
 # Under these flags the value is a true measurement.

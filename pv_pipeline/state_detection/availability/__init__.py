@@ -1,0 +1,1 @@
+"""Outages, availability, and where each day's energy went."""
