@@ -35,6 +35,9 @@ class PrognosisSettings(Section):
     voc_alarm_v: float = Field(
         default=1.0, gt=0, description="Drift of a module's Voc that raises an alarm."
     )
+    horizon_years: float = Field(
+        default=60.0, ge=1, le=200, description="How far ahead remaining life is forecast."
+    )
 
     @model_validator(mode="after")
     def _warning_comes_first(self) -> Self:
