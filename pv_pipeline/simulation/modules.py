@@ -27,7 +27,7 @@ class SimulatedModule:
     life_loss_pct: float = 20.0
     initial_w: float = 100.7
     initial_voc_v: float = 22.84
-    voc_loss_share: float = 0.4  # of the relative loss of power
+    voc_loss_share: float = 0.7  # of the relative loss of power
     drop_pct: float = 2.5  # first_year_drop: lost early, on top of a steady decline
     drop_years: float = 0.3
     slowing_rate: float = 1.2  # slowing: e-foldings of the rate of loss over the life
