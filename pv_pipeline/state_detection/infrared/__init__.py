@@ -1,0 +1,1 @@
+"""Thermal inspections: from a folder of images to located defects."""
