@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pv_pipeline.prognosis.band import MIN_NOISE_PCT, Band, scatter
-from pv_pipeline.prognosis.shapes import EARLY_PRIORS, PRIORS, courses, early_changes
+from pv_pipeline.prognosis.shapes import PRIORS, courses, early_changes
 
 PATHS = 1000
 USUAL_LIFE_LOSS_PCT = 20.0
 MIN_LIFE_USED = 0.1
 # Most modules lose 1 to 3 % in their first year; a few gain, and thin film can lose far more.
-EARLY_DROP_PCT, EARLY_DROP_SD_PCT = 1.8, 1.5
+EARLY_DROP_PCT, EARLY_DROP_SD_PCT = 2.0, 1.2
 LOSS_SD_PCT = 30.0
 # No record shows what its future holds: the pace of each path is off by about this share...
-PACE_SD = 0.05
+PACE_SD = 0.03
 # ...and this share of paths meets a wear-out that has not begun, within the record's length.
-WEAR_OUT_SHARE, WEAR_OUT_PACE = 0.04, 2.5
+WEAR_OUT_SHARE, WEAR_OUT_PACE = 0.01, 2.5
 # Replacing a year early costs less than a year late, so the forecast is a little under the median.
 QUANTILES = (0.45, 0.025, 0.975)
 MAX_CORRELATION = 0.8
@@ -118,7 +118,7 @@ def _posterior(
     count = len(power) / inflation
     # The scatter counts as one more test, which keeps a handful from fitting too well.
     variance = np.maximum((squares + noise**2) / count, MIN_NOISE_PCT**2)
-    evidence = np.log(PRIORS[:, None] * EARLY_PRIORS)
+    evidence = np.log(PRIORS)
     evidence -= (np.log(determinant) + count * np.log(variance)) / 2
     weights = np.exp(evidence - evidence.max()).ravel()
     covariance = np.stack(np.broadcast_arrays(bb, -ab, -ab, aa), axis=-1) / determinant[..., None]

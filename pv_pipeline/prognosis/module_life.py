@@ -52,20 +52,19 @@ def module_outlook(
     blend = fit_blend(series.years, series.power)
     initial = float(blend.initial.mean()) - sum(size for _, size in series.jumps)
     initial_w = scale_w * initial / 100
+    blended = blend.band(ahead, relative=record.end_of_life_w is None and not series.jumps)
     bands = {
-        name: blend.band(ahead, relative=record.end_of_life_w is None and not series.jumps)
-        if name == DEFAULT_MODEL
-        else model(series.years, series.power, ahead)
+        name: _spanning(model(series.years, series.power, ahead), blended)
         for name, model in MODELS.items()
-    }
+        if name != DEFAULT_MODEL
+    } | {DEFAULT_MODEL: blended}
     bands = {name: _scaled(band, 100 / initial) for name, band in bands.items()}
     scores = {name: hold_out(model, series.years, series.power) for name, model in MODELS.items()}
     thresholds = _thresholds_pct(record, settings, initial_w)
     lives = {n: life_years(ahead, b.centre, thresholds["end_of_life"]) for n, b in bands.items()}
-    earlier = {name for name, life in lives.items() if life < lives[DEFAULT_MODEL]}
+    earliest = life_years(ahead, bands[DEFAULT_MODEL].low, thresholds["end_of_life"])
+    earlier = {name for name, life in lives.items() if earliest <= life < lives[DEFAULT_MODEL]}
     selected = select(DEFAULT_MODEL, scores, earlier)
-    if selected != DEFAULT_MODEL:
-        bands[selected] = _spanning(bands[selected], bands[DEFAULT_MODEL])
     return Outlook(
         record.module_id, as_of, thresholds, selected, years, 100 * power_w / initial_w,
         bands, scores, notes=notes + _series_notes(series, as_of, initial),

@@ -40,7 +40,7 @@ def plant_outlook(
     plant: Plant, tables: Tables, settings: PrognosisSettings, ahead: np.ndarray
 ) -> Outlook | None:
     """None for a plant with no telemetry."""
-    if tables["degradation"].is_empty():
+    if tables["degradation"].is_empty() or tables["degradation"]["period_end"][0] is None:
         return None
     fit = tables["degradation"].row(0, named=True)
     thresholds = {"warning": settings.warning_pct, "end_of_life": settings.end_of_life_pct}

@@ -12,7 +12,7 @@ MIN_TRAINING_POINTS = 4
 # A forecast above the measurement means a failure that comes before it was expected.
 LATE_WEIGHT = 2.0
 # A tail is short and noisy, so to win on it narrowly is chance.
-CLEAR_WIN = 0.5
+CLEAR_WIN = 1 / 3
 MIN_DECIDING_POINTS = 5
 
 

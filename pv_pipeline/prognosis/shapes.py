@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+Curve = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Family:
@@ -14,9 +16,9 @@ class Family:
     a module early in its life has had little time to bend.
     """
 
-    prior: float
+    priors: np.ndarray
     parameters: np.ndarray
-    curve: Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+    curve: Curve
 
 
 def _straight(x: np.ndarray, slope: np.ndarray, used: float) -> np.ndarray:
@@ -37,6 +39,15 @@ def _quadratic(x: np.ndarray, bend: np.ndarray, used: float) -> np.ndarray:
     return np.maximum.accumulate((1 - share) * x + share * x**2, axis=-1)
 
 
+def _cubic(x: np.ndarray, bend: np.ndarray, used: float) -> np.ndarray:
+    share = bend * used**2 / (1 + bend * used**2)
+    return (1 - share) * x + share * x**3
+
+
+def _root(x: np.ndarray, share: np.ndarray, used: float) -> np.ndarray:
+    return (1 - share) * x + share * np.sqrt(x)
+
+
 def _logarithmic(x: np.ndarray, rate: np.ndarray, used: float) -> np.ndarray:
     return np.log1p(rate * used * x) / np.log1p(rate * used)
 
@@ -47,28 +58,51 @@ def _knee(x: np.ndarray, knee: np.ndarray, used: float) -> np.ndarray:
     return (x + (factor - 1) * np.maximum(x - when, 0)) / (1 + (factor - 1) * (1 - when))
 
 
-def _knees(*factors: float) -> np.ndarray:
-    return np.array([(when, factor) for when in np.arange(0.1, 0.95, 0.08) for factor in factors])
+def _around(
+    prior: float, curve: Curve, typical: float, spread: float, values: np.ndarray
+) -> Family:
+    """A family whose parameter is log-normal about a typical value."""
+    weights = np.exp(-0.5 * (np.log(values / typical) / spread) ** 2) + UNUSUAL_WEIGHT
+    return Family(prior * weights / weights.sum(), values, curve)
 
 
+def _knees(prior: float, *factors: float) -> Family:
+    """A knee anywhere in the record; the sharper, the rarer."""
+    knees = np.array([(when, factor) for when in np.arange(0.1, 0.95, 0.08) for factor in factors])
+    weights = np.exp(-np.abs(np.log(knees[:, 1])))
+    return Family(prior * weights / weights.sum(), knees, _knee)
+
+
+# Any course in a family's range can win on evidence, however unusual.
+UNUSUAL_WEIGHT = 0.02
 FAMILIES = (
-    Family(0.46, np.ones(1), _straight),
-    Family(0.09, np.arange(0.3, 0.91, 0.025), _power),
-    Family(0.09, np.concatenate([np.arange(1.15, 2.2, 0.05), np.arange(2.2, 4, 0.15)]), _power),
-    Family(0.09, -np.geomspace(0.3, 4, 24), _exponential),
-    Family(0.06, np.geomspace(0.3, 4, 24), _exponential),
-    Family(0.02, -np.linspace(0.1, 0.45, 8), _quadratic),
-    Family(0.09, np.geomspace(0.25, 16, 24), _quadratic),
-    Family(0.03, np.geomspace(1, 30, 12), _logarithmic),
-    Family(0.05, _knees(1.5, 2, 2.6, 3.4, 4.5, 7, 12), _knee),
-    Family(0.02, _knees(0.1, 0.3, 0.5, 0.7), _knee),
+    Family(np.array([0.47]), np.ones(1), _straight),
+    # Slowing: diffusion-limited decay, or a defect that runs its course.
+    _around(0.08, _power, 0.6, 0.25, np.arange(0.3, 0.91, 0.025)),
+    _around(0.09, _exponential, -0.8, 0.45, -np.geomspace(0.25, 6, 28)),
+    _around(0.01, _quadratic, -0.25, 0.4, -np.linspace(0.1, 0.45, 8)),
+    _around(0.015, _logarithmic, 3, 0.8, np.geomspace(1, 30, 12)),
+    _around(0.04, _root, 0.5, 0.5, np.linspace(0.2, 0.9, 8)),
+    _knees(0.005, 0.1, 0.3, 0.5, 0.7),
+    # Speeding up: wear-out.
+    _around(0.09, _power, 1.75, 0.2, np.geomspace(1.15, 4, 32)),
+    _around(0.05, _exponential, 1.8, 0.6, np.geomspace(0.3, 8, 24)),
+    _around(0.09, _quadratic, 2.2, 0.9, np.geomspace(0.3, 24, 24)),
+    _around(0.04, _cubic, 1.2, 0.9, np.geomspace(0.25, 24, 16)),
+    _knees(0.02, 1.5, 2, 2.6, 3.4, 4.5, 7, 12),
 )
-PRIORS = np.concatenate([np.full(len(f.parameters), f.prior / len(f.parameters)) for f in FAMILIES])
 
 # Light-induced loss settles with one of these time constants, or runs evenly for a year.
 SETTLING_YEARS = np.array([0.05, 0.2, 0.4, 0.8])
-# No early change at all, then each of the above.
-EARLY_PRIORS = np.array([0.6, 0.08, 0.08, 0.08, 0.08, 0.08])
+# It is the usual reason for an otherwise straight record to bend, and less needed by a curved one.
+_EARLY_SHARE = np.concatenate(
+    [np.full(len(f.priors), 0.45 if f.curve is _straight else 0.15) for f in FAMILIES]
+)
+_WAYS = len(SETTLING_YEARS) + 1
+# A row for each course, a column for each early change.
+PRIORS = np.concatenate([f.priors for f in FAMILIES])[:, None] * np.column_stack(
+    [1 - _EARLY_SHARE, *[_EARLY_SHARE / _WAYS] * _WAYS]
+)
 
 
 def courses(x: np.ndarray, used: float) -> np.ndarray:
