@@ -53,6 +53,17 @@ class InfraredSettings(Section):
     faulty_area_pct: float = Field(
         default=5.0, gt=0, le=100, description="Hot share of a module above which it is faulty."
     )
+    filter: Literal["gaussian", "average", "ideal"] = Field(
+        default="gaussian", description="Smoothing before the hot mask: gaussian, average or ideal."
+    )
+    emissivity: float = Field(
+        default=0.0, ge=0, le=1, description="For FLIR radiometric files; 0 keeps each file's own."
+    )
+    kelvin_per_count: float = Field(
+        default=0.0,
+        ge=0,
+        description="Of 16-bit TIFF and PNG, often 0.01 or 0.04; 0 claims no degrees.",
+    )
 
     @model_validator(mode="after")
     def _watch_comes_first(self) -> Self:
