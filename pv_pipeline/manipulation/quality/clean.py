@@ -135,6 +135,9 @@ def _combined(aligned: Signals, grid: Spans, lit: Mask) -> tuple[dict[str, Readi
     """One series for each signal, and the share of the plant that its AC power rests on."""
     for own in _of(aligned, POWER_SIGNALS + IRRADIANCE_SIGNALS):
         crosschecks.flag_lone_night_values(own, lit)
+    for sensor in _of(aligned, IRRADIANCE_SIGNALS)[:1]:
+        for own in _of(aligned, POWER_SIGNALS):
+            crosschecks.clear_cloud_edges(own, sensor)
     power, share = _plant_power(aligned.get(AC, {}), grid, lit)
     combined = {AC: power}
     if DC in aligned:

@@ -23,6 +23,7 @@ BELOW_BINS = 20
 MIN_PILE_ROWS = 12
 # Over a few clear days the noon peaks pile up too; the seasons spread them out.
 SEASONAL_S = 120 * DAY_S
+STRETCH_S, STRETCH_FACTOR = 90 * DAY_S, 1.3
 SHORT_RECORD_FACTOR = 2.5
 MAX_SHARE_ABOVE = 0.25
 # Values this close under the limit are partly clipped within their interval.
@@ -35,37 +36,42 @@ MIN_PLATEAUS = 3
 def clipped_rows(spans: Spans, value: Floats, peak: float, ac_kw: float | None) -> Mask:
     """Rows at the plant's usual limit, or on a plateau that recurs (a lower limit for a while)."""
     value = np.where(spans.length <= COARSE_S, value, np.nan)
-    high = value[value > 0.5 * peak]
-    if peak <= 0 or not len(high):
-        return np.zeros(len(value), dtype=bool)
-    limit = _pile(high, spans.end[-1] - spans.start[0])
+    rows = np.flatnonzero(value > 0.4 * peak)
+    clipped = np.zeros(len(value), dtype=bool)
+    if peak <= 0 or not len(rows):
+        return clipped
+    high, times = value[rows], spans.start[rows]
+    seasonal = times[-1] - times[0] >= SEASONAL_S
+    limit = np.full(len(rows), _pile(high, 1.0 if seasonal else SHORT_RECORD_FACTOR))
     if ac_kw and peak <= 1.03 * ac_kw:
-        limit = min(limit, (1 - 2 * MARGIN) * ac_kw)
-    clipped = value >= limit
+        limit = np.minimum(limit, (1 - 2 * MARGIN) * ac_kw)
+    # Limits are changed, and fall in the heat: each stretch of the record may have its own.
+    cuts = np.flatnonzero(np.diff((times - times[0]) // STRETCH_S)) + 1
+    for own, own_limit in zip(np.split(high, cuts), np.split(limit, cuts), strict=True):
+        if len(cuts) and np.mean(own >= own_limit) < 0.01:
+            np.minimum(own_limit, _pile(own, STRETCH_FACTOR if seasonal else SHORT_RECORD_FACTOR), out=own_limit)
+    clipped[rows] = high >= limit
     _add_plateaus(clipped, spans, np.where(value > 0.3 * peak, value, np.nan))
     return clipped
 
 
-def _pile(high: Floats, record_s: float) -> float:
+def _pile(high: Floats, factor: float) -> float:
     """The lower edge of the pile of values at the top; infinity if there is none."""
     top = float(np.quantile(sample(high), 0.999)) * (1 + BIN / 2)
     depth = np.clip((1 - high / top) / BIN, 0, BINS).astype(np.intp)
     above = np.concatenate([[0], np.cumsum(np.bincount(depth, minlength=BINS + 1))])
-    edge = np.inf
     for width, needed in PILES.items():
         first = np.arange(BINS - width - BELOW_BINS)
         inside = above[first + width] - above[first]
         below = above[first + width + BELOW_BINS] - above[first + width]
         # Two standard deviations of the count keep a chance heap out.
         density = (inside - 2 * np.sqrt(inside)) / width / ((below + 1) / BELOW_BINS)
-        factor = 1.0 if record_s >= SEASONAL_S else SHORT_RECORD_FACTOR
         piled = (density >= needed * factor) & (inside >= MIN_PILE_ROWS)
         piled &= above[first] <= MAX_SHARE_ABOVE * inside
         if piled.any():
             best = first[piled][np.argmax(inside[piled])]
-            edge = top * (1 - (best + width) * BIN - MARGIN)
-            break
-    return edge
+            return top * (1 - (best + width) * BIN - MARGIN)
+    return np.inf
 
 
 def _add_plateaus(clipped: Mask, spans: Spans, value: Floats) -> None:

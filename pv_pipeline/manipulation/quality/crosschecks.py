@@ -6,6 +6,7 @@ from pv_pipeline.manipulation.quality.flags import DARK_SHARE, DEAD_WM2
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
     DAY_S,
+    HOUR_S,
     NIGHT,
     OK,
     SPIKE,
@@ -35,6 +36,16 @@ def flag_lone_night_values(readings: Readings, lit: Mask) -> None:
     readings.flag[rows[lone]] = SPIKE
     if readings.energy_kwh is not None:
         readings.energy_kwh[rows[lone]] = 0.0
+
+
+def clear_cloud_edges(power: Readings, irradiance: Readings) -> None:
+    """A spike that power and irradiance both show is a cloud's edge, and true."""
+    rows = np.flatnonzero((power.flag == SPIKE) | (irradiance.flag == SPIKE))
+    for own in (power, irradiance):
+        rows = rows[(own.value[rows] > own.peak) & np.isin(own.flag[rows], (OK, SPIKE))]
+    power.flag[rows] = irradiance.flag[rows] = OK
+    if power.energy_kwh is not None:
+        power.energy_kwh[rows] = power.value[rows] * power.spans.length[rows] / HOUR_S
 
 
 def flag_blind_sensor(sensor: Readings, power: Readings) -> None:

@@ -58,6 +58,8 @@ DARK_SHARE = 0.02
 DEAD_WM2 = 5.0
 # Power's range, as multiples of its peak. Transformers draw a few percent at night.
 POWER_LOW, POWER_HIGH = -0.1, 2.0
+# Power that holds still for some hours this near its peak is at a limit, not frozen.
+AT_LIMIT_SHARE = 0.95
 # No array makes more than this multiple of its DC rating, even at a cloud's edge.
 RATING_HIGH = 1.5
 # The peak of fewer days than this may be that of dull weather.
@@ -142,6 +144,7 @@ def _flag_power(
     frozen = lasting((flag == STUCK) | (flag == INTERPOLATED), spans, patterns.LONGEST_CLIP_S)
     usable[frozen] = np.nan
     usable[flag == SPIKE] = np.nan
+    flag[(flag == STUCK) & (usable > AT_LIMIT_SHARE * peak)] = CLIPPED
     flag[clipped_rows(spans, usable, peak, ac_kw)] = CLIPPED
     return Readings(spans, value, flag, peak, _energy_kwh(spans, value, flag, usable))
 
