@@ -23,7 +23,7 @@ AVAILABILITY = Table(
     (
         *_FIGURES,
         integer("outages", "Whole and partial outages found."),
-        integer("outages_without_ticket", "Those that match no ticket; NULL with no ticket log."),
+        integer("outages_without_ticket", "Those that match no ticket."),
         text(
             "lost_energy_source",
             "What most of the output was held against.",
@@ -43,8 +43,8 @@ AVAILABILITY_MONTHLY = Table(
 
 ENERGY_DAILY = Table(
     "energy_daily",
-    "One row per plant and day: from the energy that the light allowed to the energy delivered, "
-    "over the intervals in which both are known. What the causes leave unexplained is `other`.",
+    "One row per plant and day: from the energy that the light allowed to the energy delivered. "
+    "Where the light was not measured, it is worked back from the output.",
     (
         day("date", "The plant's own date."),
         number("sunlit_kwh", "What the plant would make new, clean, at 25 °C and unclipped."),
@@ -54,7 +54,7 @@ ENERGY_DAILY = Table(
         number("clipping_kwh", "Lost at the AC limit."),
         number("outage_kwh", "Lost to whole and partial outages."),
         number("fault_kwh", "Lost to lasting steps down."),
-        number("delivered_kwh", "Produced in those intervals."),
+        number("delivered_kwh", "Produced."),
     ),
     key=("date",),
 )

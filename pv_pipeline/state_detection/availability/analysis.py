@@ -1,0 +1,134 @@
+"""One plant's outages, availability and energy accounts."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.manipulation.quality.readings import Floats
+from pv_pipeline.manipulation.result import Performance
+from pv_pipeline.manipulation.tables import EVENTS
+from pv_pipeline.plant import Plant
+from pv_pipeline.schema import Tables
+from pv_pipeline.state_detection.availability import drops, events, figures
+from pv_pipeline.state_detection.availability.accounts import energy_daily
+from pv_pipeline.state_detection.availability.clear_days import clear_day_outages
+from pv_pipeline.state_detection.availability.inverter_table import inverter_table
+from pv_pipeline.state_detection.availability.outage import Outage
+from pv_pipeline.state_detection.availability.record import Record, read_record
+from pv_pipeline.state_detection.availability.reference import reference_for
+from pv_pipeline.state_detection.availability.siblings import (
+    Inverters,
+    inverter_outages,
+    read_inverters,
+)
+from pv_pipeline.state_detection.availability.snow import SnowWeather
+from pv_pipeline.state_detection.availability.stoppages import plant_outages
+from pv_pipeline.state_detection.availability.tables import AVAILABILITY
+from pv_pipeline.telemetry import CleanTelemetry
+
+
+def analyse_availability(
+    telemetry: CleanTelemetry, performance: Performance, plant: Plant, tickets: pl.DataFrame
+) -> Tables:
+    """The availability tables, and `events`: the fit's, with outages and data gaps added."""
+    fitted = EVENTS.conform(performance.tables.get("events", EVENTS.empty()))
+    if telemetry.frame.is_empty():
+        return _with_rows({"events": fitted})
+    record = read_record(telemetry.frame, performance, plant)
+    if record is None or record.peak_kw <= 0:
+        reason = "There is no power." if record is None else "The plant never produced."
+        nothing = AVAILABILITY.from_rows([{"reason": reason}])
+        return _with_rows({"events": fitted, "availability": nothing})
+    inverters = read_inverters(telemetry.inverters, record)
+    outages = _find_outages(record, inverters)
+    last_date = record.date_of(record.days - 1)
+    found = [events.outage_event(record, outage) for outage in outages]
+    found += events.gap_events(record, inverters)
+    found = events.with_tickets(found, tickets, inverters.names if inverters else [], last_date)
+    explained = pl.int_range(pl.len()).is_in(events.explained_steps(fitted, found, last_date))
+    lost_kw, down = _by_row(record, outages)
+    totals = figures.daily_totals(record, lost_kw, down)
+    not_faults = _step_factor(record, fitted.filter(explained))
+    tables = {
+        "availability": _overall(record, totals, inverters, found[: len(outages)]),
+        "availability_monthly": figures.monthly(record, totals),
+        "energy_daily": energy_daily(record, lost_kw, not_faults, performance.ac_limit_kw),
+        "events": pl.concat([fitted.filter(~explained), EVENTS.from_rows(found)]).sort(
+            "start_date", "kind", "inverter_id", maintain_order=True
+        ),
+    }
+    if inverters:
+        tables["inverters"] = inverter_table(record, inverters, outages)
+    return _with_rows(tables)
+
+
+def _with_rows(tables: Tables) -> Tables:
+    return {name: frame for name, frame in tables.items() if frame.height}
+
+
+def _find_outages(record: Record, inverters: Inverters | None) -> list[Outage]:
+    """Inverters first; then, with their output put back, what the plant as a whole still lacks."""
+    snow = SnowWeather(record)
+    single = inverter_outages(record, inverters, snow) if inverters else []
+    restored_kw = record.power_kw + _by_row(record, single)[0]
+    days = drops.telling_days(record, restored_kw)
+    spells = list(drops.low_spells(days.ratio))
+    level = drops.level_of(record, days, spells)
+    whole = plant_outages(record, reference_for(record, level), snow)
+    for outage in whole:
+        restored_kw[outage.rows] = np.nan
+    if _light_is_measured(record):
+        partial = drops.partial_outages(record, restored_kw, days, spells, level, snow)
+    else:
+        partial = clear_day_outages(record, restored_kw, snow)
+    if inverters and len(inverters.names) == 1:
+        whole = [replace(outage, inverter_id=inverters.names[0]) for outage in whole]
+    return [*single, *whole, *partial]
+
+
+def _light_is_measured(record: Record) -> bool:
+    lit = record.known & (record.lit_s > 0)
+    return np.isfinite(record.model_kw[lit]).sum() > np.isfinite(record.clear_kw[lit]).sum() / 3
+
+
+def _by_row(record: Record, outages: list[Outage]) -> tuple[Floats, Floats]:
+    """The power lost in each row, and the share of the plant that was down."""
+    lost_kw, down = np.zeros(len(record.spans)), np.zeros(len(record.spans))
+    for outage in outages:
+        lost_kw[outage.rows] += outage.lost_kw
+        down[outage.rows] += outage.size
+    return lost_kw, down
+
+
+def _step_factor(record: Record, steps: pl.DataFrame) -> Floats:
+    daily = np.ones(record.days)
+    for start, end, size_pct in steps.select("start_date", "end_date", "size_pct").rows():
+        first = max((start - record.first_date).days, 0)
+        stop = (end - record.first_date).days + 1 if end else None
+        daily[first:stop] *= max(1 - (size_pct or 0.0) / 100, 0.01)
+    return daily[record.day]
+
+
+def _overall(
+    record: Record, totals: Floats, inverters: Inverters | None, outages: list[events.Row]
+) -> pl.DataFrame:
+    row = figures.figures(totals.sum(axis=1), record.plant.availability_guarantee_pct)
+    if "lost_kwh" not in row:
+        return AVAILABILITY.from_rows([{**row, "reason": "There is no usable power in daylight."}])
+    source, reason = "model", None
+    if inverters and np.count_nonzero(inverters.sizes_kw) > 1:
+        source = "siblings"
+    elif not _light_is_measured(record):
+        source = "typical_days"
+        reason = (
+            "With no irradiance and no inverters to compare, brief partial outages pass for "
+            "clouds: availability may be lower than shown."
+        )
+    counts = {
+        "outages": len(outages),
+        "outages_without_ticket": sum(not outage["ticketed"] for outage in outages),
+    }
+    return AVAILABILITY.from_rows(
+        [{**row, **counts, "lost_energy_source": source, "reason": reason}]
+    )

@@ -1,0 +1,190 @@
+"""Partial outages seen in the plant's total: sudden drops of a fifth or more against its model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, ratio, zeroed
+from pv_pipeline.state_detection.availability.outage import Outage
+from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
+from pv_pipeline.state_detection.availability.reference import LEVEL_DAYS, healthy_level
+from pv_pipeline.state_detection.availability.snow import SnowWeather, best_nearby
+
+# A day under this share of the level before it is low: halfway to a quarter of the plant.
+LOW = 0.87
+MIN_SIZE = 0.18
+# Standard errors by which the drop must stand out; one day alone must be deeper and plainer.
+MIN_SCORE = 5.0
+ONE_DAY_SIZE, ONE_DAY_SCORE = 0.3, 10.0
+# Days scatter more the duller they are. One that scatters more than this says nothing.
+MAX_NOISE, MIN_NOISE = 0.09, 0.005
+CLEARNESS_CLASSES = (0.2, 0.35, 0.5, 0.7)
+# Rows with less than this share of the peak due are left out: models are poor in low light.
+MIN_LIGHT_SHARE = 0.06
+MIN_DAY_HOURS = 0.25  # at peak power
+# The level at the start of a record is that of the better days among its first.
+SEED_DAYS = 60
+# Lost equipment takes the same share day after day, where snow melts and slides.
+STEADY = 0.04
+
+
+@dataclass(frozen=True)
+class Days:
+    """The days that say something of the plant's capacity: output over model, and its scatter."""
+
+    day: Indices
+    ratio: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True)
+class Spell:
+    """Low days `first` to `stop` (exclusive) of a `Days`, and the level before them."""
+
+    first: int
+    stop: int
+    level: float
+
+
+def low_spells(ratios: Floats) -> Iterator[Spell]:
+    """Walk the days, holding each against the healthy ones before it, so a slow decline passes."""
+    values = ratios.tolist()
+    if not values:
+        return
+    healthy = [float(np.quantile(values[:SEED_DAYS], 0.75))] * LEVEL_DAYS
+    at = 0
+    while at < len(values):
+        recent = healthy[-LEVEL_DAYS:]
+        if values[at] >= LOW * max(recent) or values[at] >= LOW * (level := median(recent)):
+            healthy.append(values[at])
+            at += 1
+            continue
+        stop = at + 1
+        while stop < len(values) and not _recovered(values[stop : stop + 2], level):
+            stop += 1
+        if median(values[at:stop]) > (1 - MIN_SIZE) * level and stop - at > LEVEL_DAYS:
+            healthy.append(values[at])  # a smaller lasting step: the new normal
+            at += 1
+            continue
+        yield Spell(at, stop, level)
+        at = stop
+
+
+def _recovered(two_days: list[float], level: float) -> bool:
+    return min(two_days) >= LOW * level or two_days[0] >= (1 + LOW) / 2 * level
+
+
+def telling_days(record: Record, restored_kw: Floats) -> Days:
+    """`restored_kw` is the power with dead inverters' share put back."""
+    due_kw = record.model_kw * record.share
+    coarse = record.spans.length > COARSE_S
+    rows = np.flatnonzero(
+        (due_kw > np.where(coarse, 0.0, MIN_LIGHT_SHARE) * record.peak_kw)
+        & (restored_kw > ZERO_SHARE * record.peak_kw)
+    )
+    due = record.by_day(due_kw[rows] * record.hours[rows], rows)
+    made = record.by_day(restored_kw[rows] * record.hours[rows], rows)
+    day = np.flatnonzero(due > MIN_DAY_HOURS * record.peak_kw)
+    ratios = made[day] / due[day]
+    scatter = np.abs(ratios / healthy_level(record.days, day, ratios)[day] - 1)
+    clearness = np.digitize(due[day] / best_nearby(due)[day], CLEARNESS_CLASSES)
+    noise = np.full(len(day), MAX_NOISE)
+    for kind in np.unique(clearness):
+        if (own := clearness == kind).sum() >= LEVEL_DAYS:
+            # From a high quantile: the tails are what raise false alarms.
+            noise[own] = max(np.quantile(scatter[own], 0.75) / 1.15, MIN_NOISE)
+    keep = noise <= MAX_NOISE
+    return Days(day[keep], ratios[keep], noise[keep])
+
+
+def level_of(record: Record, days: Days, spells: list[Spell]) -> Floats:
+    healthy = np.ones(len(days.day), dtype=bool)
+    for spell in spells:
+        healthy[spell.first : spell.stop] = False
+    return healthy_level(record.days, days.day[healthy], days.ratio[healthy])
+
+
+def partial_outages(
+    record: Record,
+    restored_kw: Floats,
+    days: Days,
+    spells: list[Spell],
+    level: Floats,
+    snow: SnowWeather,
+) -> list[Outage]:
+    """The low spells that neither scatter, snow nor a cap on output explains."""
+    due_kw = record.model_kw * record.share * level[record.day]
+    outages = []
+    for spell in spells:
+        day = days.day[spell.first : spell.stop]
+        share = days.ratio[spell.first : spell.stop] / level[day]
+        noise = days.noise[spell.first : spell.stop]
+        size = 1 - float(np.average(share, weights=noise**-2))
+        if not _stands_out(size, noise):
+            continue
+        if snow.allows(day[0], day[-1]) and not is_steady(share, noise):
+            continue
+        rows = _exact_rows(record, restored_kw, due_kw, days, spell, size)
+        if _is_capped(record, restored_kw, due_kw, rows, size):
+            continue
+        made_kw = restored_kw[rows]
+        lost_kw = np.where(
+            np.isnan(due_kw[rows]), made_kw * size / (1 - size), due_kw[rows] - made_kw
+        )
+        size = float(np.clip(lost_kw.sum() / (lost_kw + made_kw).sum(), 0.0, 0.999))
+        if size >= MIN_SIZE:
+            outages.append(Outage(rows, lost_kw, size, spell.stop == len(days.day), "model"))
+    return outages
+
+
+def _stands_out(size: float, noise: Floats) -> bool:
+    # Neighbouring days err together, so only the best few count as separate evidence.
+    score = size * np.sqrt((np.sort(noise)[:4] ** -2).sum())
+    if len(noise) == 1:
+        return size >= ONE_DAY_SIZE and score >= ONE_DAY_SCORE
+    return size >= MIN_SIZE and score >= MIN_SCORE
+
+
+def is_steady(share: Floats, noise: Floats | float) -> bool:
+    """Whether most days hold one level, and one that snow would not: it lets little through."""
+    if len(share) < 2:
+        return False
+    middle = float(np.median(share))
+    near = np.abs(share - middle) <= np.minimum(STEADY / 2 + noise, STEADY * 1.5) * middle
+    return middle > 0.15 and near.mean() > 0.6
+
+
+def _exact_rows(
+    record: Record, made_kw: Floats, due_kw: Floats, days: Days, spell: Spell, size: float
+) -> Indices:
+    """The spell's rows, its ends moved to where the output changes within the days around them."""
+    first, last = days.day[spell.first], days.day[spell.stop - 1]
+    before = days.day[spell.first - 1] if spell.first else 0
+    after = days.day[spell.stop] if spell.stop < len(days.day) else record.days - 1
+    rows = record.rows_on(max(before, first - LEVEL_DAYS), min(after, last + LEVEL_DAYS))
+    rows = rows[np.isfinite(made_kw[rows])]
+    running = made_kw[rows] > ZERO_SHARE * record.peak_kw
+    # Rises while the output is nearer the low level than the full one.
+    lean = zeroed((1 - size / 2) * due_kw[rows] - made_kw[rows]) * record.hours[rows] * running
+    climb = np.concatenate([[0.0], np.cumsum(lean)])
+    opening = climb[: np.searchsorted(record.day[rows], first, side="right")]
+    start = len(opening) - 1 - int(opening[::-1].argmin())
+    closing = max(int(np.searchsorted(record.day[rows], last)), start) + 1
+    stop = closing + int(climb[closing:].argmax())
+    inside = rows[start:stop]
+    # Zeros in good light are a stoppage's, or snow's.
+    return inside[running[start:stop] | ~(due_kw[inside] > MIN_LIGHT_SHARE * record.peak_kw)]
+
+
+def _is_capped(record: Record, made_kw: Floats, due_kw: Floats, rows: Indices, size: float) -> bool:
+    """Curtailment spares the weak light of morning and evening; lost equipment does not."""
+    if not len(rows):
+        return True
+    ceiling = np.quantile(made_kw[rows], 0.9)
+    weak = rows[(due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw) & (due_kw[rows] < 0.8 * ceiling)]
+    weak = weak[record.spans.length[weak] <= COARSE_S]
+    if len(weak) < 3:
+        return False
+    return bool(np.median(ratio(made_kw[weak], due_kw[weak])) > 1 - size / 3)

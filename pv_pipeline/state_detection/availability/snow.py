@@ -1,0 +1,100 @@
+"""Whether the weather could have put snow on the modules, and left it there."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, ratio, zeroed
+from pv_pipeline.state_detection.availability.record import Record
+
+# Snow settles on a day whose mean is under this, or whose coldest hour is near freezing.
+SNOW_MEAN_C, SNOW_LOWEST_C = 3.0, 0.5
+# This much warmth, in degree-days over the mean above, clears any array.
+MELT_DEGREE_DAYS = 12.0
+# Snow comes from clouds: a day with under this share of the best nearby day's light.
+DULL_SHARE = 0.6
+BEST_DAY_REACH = 15
+# Under snow a module stays near freezing in any sun.
+BARE_MODULE_C = 12.0
+# Without a thermometer: this near the equator it does not snow, and elsewhere only within this
+# many days of the coldest date, 20 January in the north. Mountains see snow in May.
+SNOW_FREE_DEG = 34.0
+WINTER_REACH_DAYS, COLDEST_DAY = 105, 20
+
+
+class SnowWeather:
+    """Daily weather, worked out only if some loss needs explaining."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def allows(self, first_day: int, last_day: int) -> bool:
+        """Whether it could have snowed as a loss began, and not thawed well before it ended."""
+        onset = slice(max(first_day - 2, 0), first_day + 1)
+        mean_c, lowest_c = self._air_c
+        if np.isnan(mean_c[onset]).all():
+            return bool(self._winter[first_day] and self._winter[last_day])
+        cold = (mean_c[onset] <= SNOW_MEAN_C) | (lowest_c[onset] <= SNOW_LOWEST_C)
+        warmth = zeroed(mean_c[first_day:last_day] - SNOW_MEAN_C).clip(0).sum()
+        return bool(cold.any() and self._dull[onset].any() and warmth <= MELT_DEGREE_DAYS)
+
+    def has_thermometer(self, day: int) -> bool:
+        return bool(np.isfinite(self._air_c[0][day]))
+
+    def modules_bare(self, rows: Indices) -> bool:
+        module_c = self._module_c[rows]
+        return bool(np.fmax.reduce(module_c, initial=-np.inf) > BARE_MODULE_C)
+
+    @cached_property
+    def _module_c(self) -> Floats:
+        return self._record.measured("module_temp_c")
+
+    @cached_property
+    def _air_c(self) -> tuple[Floats, Floats]:
+        """Each day's mean and lowest. In the dark a module is about as warm as the air."""
+        record = self._record
+        air = record.measured("ambient_temp_c")
+        dark = (record.lit_s < record.spans.length / 2) | (record.spans.length > COARSE_S)
+        mean_of = np.where(np.isnan(air) & dark, self._module_c, air)
+        mean = ratio(record.by_day(zeroed(mean_of)), record.by_day(np.isfinite(mean_of)))
+        firsts = np.flatnonzero(np.diff(record.day, prepend=-1))
+        lowest = np.full(record.days, np.nan)
+        lowest[record.day[firsts]] = np.fmin.reduceat(
+            np.where(np.isnan(air), self._module_c, air), firsts
+        )
+        # A desert night freezes under a warm day; snow does not fall then.
+        return np.where(np.isnan(mean), lowest, mean), np.where(
+            mean > 2 * SNOW_MEAN_C, np.nan, lowest
+        )
+
+    @cached_property
+    def _dull(self) -> np.ndarray:
+        """True also where the light is unknown."""
+        record = self._record
+        light = record.by_day(zeroed(record.model_kw) * record.hours)
+        return light <= DULL_SHARE * best_nearby(light)
+
+    @cached_property
+    def _winter(self) -> np.ndarray:
+        record = self._record
+        latitude = record.plant.latitude
+        if latitude is None:
+            return self._short_days()
+        of_year = (record.dates - record.dates.astype("datetime64[Y]")).astype(int)
+        apart = (of_year - COLDEST_DAY - (0 if latitude > 0 else 182)) % 365
+        return (np.minimum(apart, 365 - apart) <= WINTER_REACH_DAYS) & (
+            abs(latitude) > SNOW_FREE_DEG
+        )
+
+    def _short_days(self) -> np.ndarray:
+        """With no location, winter is the darker half of the record; of a short one, all."""
+        record = self._record
+        light = record.day_lit_s
+        if np.ptp(light[1:-1] if len(light) > 2 else light) < 3600:  # daily data show no nights
+            light = best_nearby(record.by_day(zeroed(record.power_kw) * record.hours))
+        return (light <= np.median(light)) | (record.days < 300)
+
+
+def best_nearby(daily: Floats) -> Floats:
+    padded = np.pad(daily, BEST_DAY_REACH, mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * BEST_DAY_REACH + 1).max(axis=1)
