@@ -1,0 +1,1 @@
+"""How often a plant should fail, from its components, and how often it did, from tickets."""
