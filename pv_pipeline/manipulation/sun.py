@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from pv_pipeline.manipulation.arrays import Floats, Ints
 
 SECONDS_PER_DAY = 86_400
 SOLAR_CONSTANT_WM2 = 1361.0
@@ -25,6 +24,11 @@ class Sun:
     north: Floats
     up: Floats  # the cosine of the zenith angle; negative at night
     extraterrestrial_wm2: Floats
+
+    def at(self, rows: Ints) -> "Sun":
+        return Sun(
+            self.east[rows], self.north[rows], self.up[rows], self.extraterrestrial_wm2[rows]
+        )
 
     @property
     def zenith_deg(self) -> Floats:

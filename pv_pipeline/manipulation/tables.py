@@ -60,6 +60,7 @@ DEGRADATION = Table(
         number("rd_yoy_pct_per_year", "Median loss between days one year apart."),
         number("rd_yoy_low_pct_per_year", "Lower end of the year-on-year rate's 95 % interval."),
         number("rd_yoy_high_pct_per_year", "Upper end of the year-on-year rate's 95 % interval."),
+        number("rd_watched_pct_per_year", "The rate that the setting degradation.watch chooses."),
         text("irradiance_source", "The light that output is held against.", ("poa", "ghi", "none")),
         boolean("above_threshold", "Whether the watched rate's estimate exceeds the threshold."),
         number("dc_kw", "The rated power behind pr and cpr."),

@@ -1,0 +1,124 @@
+"""One figure a day for how well a plant, or its sensor, did for the light that there was."""
+
+import numpy as np
+
+from pv_pipeline.manipulation.arrays import (
+    Floats,
+    Mask,
+    cauchy_weights,
+    divide,
+    group_quantile,
+    log,
+    median,
+    quantile,
+    robust_sd,
+    running_quantile,
+)
+from pv_pipeline.manipulation.cells import MIN_SUN, Cells
+from pv_pipeline.manipulation.fit.series import DailyIndex
+from pv_pipeline.manipulation.signature import Signature, features, learn_signature
+
+GOOD_LIGHT_WM2 = 120.0
+# An hour that makes less of its usual share is an outage, or snow: not a measure of the modules.
+DOWN_SHARE = 0.5
+# Hours are dropped by what they would make, not by what they made: else only the weak ones stay.
+NEAR_LIMIT = 0.95
+WEEK_DAYS = 7
+HEAT_SCALE_K = 30.0
+
+HIGH_SUN_SHARE = 0.45  # of the day's best clear-sky light
+ENVELOPE_DAYS = 31
+ENVELOPE_QUANTILE = 0.85
+# How far under the best days around it a day may be and still count as clear.
+CLEAR_MARGIN = 0.10
+MIN_CLEAR_HOURS = 3
+
+
+def sound_cells(cells: Cells, efficiency: Floats, days: int, limit_kw: float | None) -> Mask:
+    """Cells with the sun up, the plant running and the inverters short of their limit."""
+    bright = cells.light_wm2 * cells.peak > GOOD_LIGHT_WM2
+    running = efficiency > quantile(efficiency[bright], 0.9) + np.log(DOWN_SHARE / 4)
+    daily = group_quantile(cells.day, np.where(bright & running, efficiency, np.nan), 0.5, days)
+    usual = running_quantile(daily, 15)[cells.day]
+    sound = (cells.up > MIN_SUN) & ~cells.clipped & (efficiency > usual + np.log(DOWN_SHARE))
+    if limit_kw:
+        sound &= cells.output * np.exp(usual - np.nan_to_num(efficiency)) < NEAR_LIMIT * limit_kw
+    return sound
+
+
+def measured_index(cells: Cells, efficiency: Floats, table: Floats, days: int) -> DailyIndex:
+    """From sound cells in measured light; `efficiency` is the log of output over light and heat."""
+    week = cells.day // (2 * WEEK_DAYS if cells.are_days else WEEK_DAYS)
+    level = efficiency - learn_signature(table, efficiency, cells.exposure, week)(table)
+    level[cells.light_wm2 * cells.peak < GOOD_LIGHT_WM2] = np.nan
+    misses = level - group_quantile(cells.day, level, 0.5, days)[cells.day]
+    sd = max(robust_sd(misses), 0.002)
+    exposure = np.where(np.isfinite(level), cells.exposure, np.nan)
+    weights = exposure * cauchy_weights(misses, 1.5 * sd)
+    scatter = cells.daily_mean(np.minimum(misses**2, (6 * sd) ** 2), exposure, days)
+    weather = [
+        cells.clearness,
+        np.log((cells.light_wm2 * cells.peak).clip(GOOD_LIGHT_WM2)) / 2,
+        cells.module_c / HEAT_SCALE_K,
+    ]
+    return DailyIndex(
+        level=cells.daily_mean(level, weights, days),
+        doubt=divide(scatter + sd**2, cells.daily_sum(exposure, days)),
+        weather=np.column_stack([cells.daily_mean(each, weights, days) for each in weather]),
+    )
+
+
+def clear_sky_index(
+    cells: Cells, efficiency: Floats, days: int, limit: float | None
+) -> tuple[DailyIndex, Signature]:
+    """From the clear hours of clear days; `efficiency` is the log of output over a clear sky.
+
+    Also gives the shape of a clear day: what is added to its level to get each hour's efficiency.
+    """
+    table = features(cells, measured=False)
+    noon = np.zeros(days)
+    np.maximum.at(noon, cells.day, cells.clear_wm2)
+    high = (cells.up > MIN_SUN) & (cells.clear_wm2 >= HIGH_SUN_SHARE * noon[cells.day])
+    usable = np.isfinite(efficiency) & ~cells.clipped
+    usable &= efficiency > quantile(efficiency[high], 0.9) + np.log(DOWN_SHARE / 4)
+    shape = Signature.flat(table.shape[1])
+    if cells.are_days:
+        whole = cells.hours > 0.9 * median(cells.hours)
+        return _daily_totals_index(cells, np.where(usable & whole, efficiency, np.nan), days), shape
+    for learning in (True, True, False):
+        level = np.where(usable, efficiency - shape(table), np.nan)
+        top, doubt, envelope = _best_hours(cells, np.where(high, level, np.nan), days)
+        if limit:
+            would_make = cells.output * np.exp(envelope[cells.day] - level)
+            high &= ~(would_make > (NEAR_LIMIT + 0.05 * learning) * limit)
+            high |= (
+                (cells.up > MIN_SUN) & (would_make < NEAR_LIMIT * limit) & (would_make > limit / 3)
+            )
+        if learning:
+            steady = (doubt <= quantile(doubt, 0.4))[cells.day] & (cells.up > MIN_SUN)
+            target = np.where(steady & usable, efficiency, np.nan)
+            shape = learn_signature(table, target, cells.exposure, cells.day)
+    weather = np.sqrt(doubt / median(doubt))[:, None]
+    return DailyIndex(top, doubt, weather, against_clear_sky=True), shape
+
+
+def _best_hours(cells: Cells, level: Floats, days: int) -> tuple[Floats, Floats, Floats]:
+    """Each clear day's level in its better hours, how unsteady it was, and the best days' level."""
+    top, middle = (group_quantile(cells.day, level, share, days) for share in (0.75, 0.3))
+    top[~(cells.daily_sum(np.isfinite(level) * 1.0, days) >= MIN_CLEAR_HOURS)] = np.nan
+    envelope = running_quantile(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
+    clear = (top > envelope - CLEAR_MARGIN) & (top - middle < 2 * CLEAR_MARGIN)
+    return np.where(clear, top, np.nan), np.where(clear, top - middle + 0.002, np.nan), envelope
+
+
+def _daily_totals_index(cells: Cells, efficiency: Floats, days: int) -> DailyIndex:
+    """With nothing but totals, a clear day is one near the best of its weeks."""
+    level = cells.daily_mean(efficiency, cells.hours, days)
+    shortfall = running_quantile(level, ENVELOPE_DAYS, ENVELOPE_QUANTILE) - level
+    level[~(shortfall < CLEAR_MARGIN / 2)] = np.nan
+    return DailyIndex(level, shortfall.clip(0), np.zeros((days, 0)), against_clear_sky=True)
+
+
+def log_efficiency(cells: Cells, temperature_factor: Floats | float) -> Floats:
+    """Output per kW/m² at 25 °C."""
+    return log(divide(1000 * cells.output, cells.light_wm2 * temperature_factor))

@@ -1,0 +1,1 @@
+"""One fit of daily output on ageing, season, soiling and steps together."""

@@ -1,0 +1,100 @@
+"""Whether a plant gets dirty, and when it was cleaned."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from pv_pipeline.manipulation.arrays import Floats, Mask, median
+from pv_pipeline.manipulation.fit.dirt import (
+    RAIN_THRESHOLDS_MM,
+    Dirt,
+    partial_cleanings,
+    settled_days,
+)
+from pv_pipeline.manipulation.fit.jumps import Jumps, find_jumps
+from pv_pipeline.manipulation.fit.model import Model, climb
+from pv_pipeline.manipulation.fit.series import Diary
+
+CLEANING_Z = 3.2
+# What a cleaning read off the data costs in evidence: about the log of the days it could be on.
+FOUND_CLEANING_COST = 4.0
+DIRT_EVIDENCE = 5.0
+DIRT_RATE_Z = 3.0
+SAME_CLEANING_DAYS = 2
+DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004)
+LEFTOVERS = (0.0, 0.15, 0.3, 0.5, 0.7)
+LEFTOVER_SDS = (0.001, 0.0025, 0.005, 0.01)
+LOOSE_LEFTOVER_SD = 0.02
+
+
+def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Model | None:
+    """The model with the best account of cleanings; None when there is no sign of any.
+
+    `level` is the model's own, less whatever is already known not to be dirt.
+    """
+    jumps = find_jumps(level, sd, CLEANING_Z)
+    rises = jumps.where(jumps.size > 0)
+    observed = np.isfinite(model.level)
+
+    def account(logged: Mask) -> Model:
+        cleaned = logged.copy()
+        cleaned[_unlogged(rises, logged, observed)] = True
+        return replace(model, dirt=Dirt.cleaned_on(cleaned, observed))
+
+    if np.nansum(diary.rain_mm) > 0:
+        accounts = [account(diary.washed | (diary.rain_mm >= mm)) for mm in RAIN_THRESHOLDS_MM]
+        start = 2 * int(np.argmax([each.evidence for each in accounts[:-1:2]]))
+        best = climb(accounts[start], accounts, start)
+    elif diary.washed.any() or rises.day.size:
+        best = account(diary.washed)
+    else:
+        return None
+    assert best.dirt
+    settled = settled_days(level, model.weights, best.dirt.cleaned)
+    return max(best, _varied(best, settled=settled), key=lambda each: each.evidence)
+
+
+def _unlogged(rises: Jumps, logged: Mask, observed: Mask) -> np.ndarray:
+    """The rises with no logged cleaning within a few days with data."""
+    seen = np.cumsum(observed) - observed
+    near = np.zeros(seen[-1] + 1, bool)
+    near[seen[logged]] = True
+    return rises.day[~ndimage.maximum_filter1d(near, 2 * SAME_CLEANING_DAYS + 1)[seen[rises.day]]]
+
+
+def is_dirty(dirty: Model, clean: Model, diary: Diary) -> bool:
+    """Whether dirt explains the plant clearly better than noise and steps do."""
+    assert dirty.dirt
+    found = dirty.dirt.cleaned & ~diary.washed & ~(diary.rain_mm >= RAIN_THRESHOLDS_MM[0])
+    needed = DIRT_EVIDENCE + FOUND_CLEANING_COST * (
+        found.sum() + len(dirty.steps) - len(clean.steps)
+    )
+    rate_z = dirty.coefficients("dirt")[0] / dirty.errors("dirt")[0]
+    return bool(dirty.evidence - clean.evidence > needed and rate_z > DIRT_RATE_Z)
+
+
+def with_tuned_dirt(model: Model, sd: Floats) -> Model:
+    """Fit how regular the dirt is and how thorough the cleanings are."""
+    assert model.dirt
+    model = _climb_on(model, "daily_sd", DAILY_SDS)
+    model = _climb_on(model, "leftover", LEFTOVERS)
+    loose = _varied(model, leftover_sd=LOOSE_LEFTOVER_SD)
+    assert loose.dirt
+    loss = loose.dirt_loss - np.quantile(loose.dirt_loss[loose.dirt.cleaned], 0.35)
+    partial = partial_cleanings(loose.dirt, loss, median(sd[model.weights > 0]))
+    if np.isfinite(partial).any():
+        trial = _varied(model, partial=partial)
+        if trial.evidence > model.evidence + np.isfinite(partial).sum():
+            model = trial
+    return _climb_on(model, "leftover_sd", LEFTOVER_SDS)
+
+
+def _varied(model: Model, **changes: object) -> Model:
+    assert model.dirt
+    return replace(model, dirt=replace(model.dirt, **changes))  # type: ignore[arg-type]
+
+
+def _climb_on(model: Model, name: str, values: tuple[float, ...]) -> Model:
+    variants = [_varied(model, **{name: value}) for value in values]
+    return climb(model, variants, values.index(getattr(model.dirt, name)))

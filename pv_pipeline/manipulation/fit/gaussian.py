@@ -1,0 +1,119 @@
+"""Bayesian regression on a daily series whose noise has memory.
+
+The noise is white noise plus any number of hidden first-order chains. Their joint precision is a
+narrow band, so an exact solution for years of days takes about a millisecond.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pv_pipeline.manipulation.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Chain:
+    """x[d] = keep[d] · x[d − 1] + noise of variance[d]."""
+
+    keep: Floats
+    variance: Floats
+
+    def response(self, inputs: Floats) -> Floats:
+        """The chain's path without noise, when each column of inputs is added to it day by day."""
+        band = np.ones((2, self.keep.size))
+        band[1, :-1] = -self.keep[1:]
+        return lapack.dtbtrs(band, inputs, uplo="L")[0]
+
+
+def stationary(days: int, sd: float, memory_days: float) -> Chain:
+    keep = np.exp(-1 / memory_days)
+    variance = np.full(days, sd**2 * (1 - keep**2))
+    variance[0] = sd**2
+    return Chain(np.full(days, keep), variance)
+
+
+class Regression:
+    """The posterior of `values = design · coefficients + chains + white noise`.
+
+    `weights` are the white noise's inverse variances, 0 on days without a value. Each coefficient
+    has a Gaussian prior about 0.
+    """
+
+    def __init__(
+        self,
+        values: Floats,
+        weights: Floats,
+        design: Floats,
+        prior_sd: Floats,
+        chains: Sequence[Chain],
+    ) -> None:
+        self._weights = weights
+        self._chains = len(chains)
+        self._factor = _factorise(weights, chains)
+        self._columns = np.column_stack([design, np.where(weights > 0, values, 0.0)])
+        self._explained = self._explain(self._columns)
+        gram = self._products(self._columns, self._explained)
+        precision = gram[:-1, :-1] + np.diag(prior_sd**-2.0)
+        self.covariance: Floats = np.linalg.inv(precision)
+        self.coefficients: Floats = self.covariance @ gram[:-1, -1]
+        # Comparable between fits that have the same values and weights.
+        self.log_evidence = -0.5 * float(
+            gram[-1, -1]
+            - gram[:-1, -1] @ self.coefficients
+            + np.linalg.slogdet(precision)[1]
+            + 2 * np.log(prior_sd).sum()
+            + 2 * np.log(self._factor[0]).sum()
+            + sum(np.log(chain.variance).sum() for chain in chains)
+        )
+
+    @cached_property
+    def states(self) -> Floats:
+        """Each chain's most likely path, one a column."""
+        explained = self._explained @ np.append(-self.coefficients, 1.0)
+        paths = lapack.dtbtrs(self._factor, explained[:, None], uplo="L", trans="T")[0]
+        return paths.reshape(-1, self._chains)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """What is left as white noise; meaningless on days without a value."""
+        return self._columns @ np.append(-self.coefficients, 1.0) - self.states.sum(axis=1)
+
+    def try_columns(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        """Were each column added alone: its coefficient, that one's standard error, and how far
+        the existing coefficients would move (a column of moves for each)."""
+        explained = self._explain(columns)
+        cross = self._products(columns, explained)[:-1]
+        leverage = self.covariance @ cross
+        information = (
+            self._weights @ columns**2 - (explained**2).sum(axis=0) - (cross * leverage).sum(axis=0)
+        ).clip(1e-9)
+        sizes = (self._weights * self.residuals) @ columns / information
+        return sizes, information**-0.5, -leverage * sizes
+
+    def _explain(self, columns: Floats) -> Floats:
+        """The part of each column that the chains can take up, whitened."""
+        weighted = np.repeat(columns.T * self._weights, self._chains, axis=1).T
+        return lapack.dtbtrs(self._factor, weighted, uplo="L", overwrite_b=True)[0]
+
+    def _products(self, columns: Floats, explained: Floats) -> Floats:
+        """Inner products with the design and the values, under the inverse noise covariance."""
+        return (self._columns.T * self._weights) @ columns - self._explained.T @ explained
+
+
+def _factorise(weights: Floats, chains: Sequence[Chain]) -> Floats:
+    """The banded Cholesky factor of the chains' posterior precision, day by day."""
+    count = len(chains)
+    band = np.zeros((weights.size, count, count + 1))
+    for index, chain in enumerate(chains):
+        link = chain.keep[1:] / chain.variance[1:]
+        band[:, index, : count - index] = weights[:, None]
+        band[:, index, 0] += 1 / chain.variance
+        band[:-1, index, 0] += chain.keep[1:] * link
+        band[:-1, index, count] = -link
+    factor, failed_at = lapack.dpbtrf(band.reshape(-1, count + 1).T, lower=1, overwrite_ab=1)
+    if failed_at:
+        raise np.linalg.LinAlgError("the noise model is not positive definite")
+    return factor

@@ -1,0 +1,160 @@
+"""The joint model, for one account of cleanings and steps.
+
+level = start + log(1 − rate · years) + season + weather + steps − dirt + wander + spells + noise
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Floats, harmonics
+from pv_pipeline.manipulation.fit.dirt import RATE_PRIOR_SD, Dirt
+from pv_pipeline.manipulation.fit.gaussian import Regression, stationary
+from pv_pipeline.manipulation.fit.noise import Noise
+
+# Spectrum and angle move a temperature-corrected ratio by about this much, by harmonic.
+SEASON_PRIOR_SD = (0.012, 0.006, 0.003)
+# Against a modelled sky the season also holds the air's clarity and temperature.
+CLEAR_SKY_SEASON_SCALE = 5.0
+WEATHER_PRIOR_SD = 0.03
+STEP_PRIOR_SD = 0.3
+# Ageing is left free where the record can measure it, and held to the plausible where not.
+FREE_RATE_SD, SHORT_RECORD_RATE_SD = 0.2, 0.01
+SHORT_RECORD_DAYS = 500
+# Wander is whatever moves a real plant for months and has no name here. It sets the interval.
+WANDER_DAYS = 120.0
+WANDER_SDS = (0.0007, 0.0015, 0.003, 0.006, 0.012, 0.024, 0.048)
+RATE = 1  # the ageing rate's place among the coefficients
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model and, once asked for, its solution. Vary it with `dataclasses.replace`."""
+
+    level: Floats  # NaN on days that are left out
+    weather: Floats
+    noise: Noise
+    against_clear_sky: bool
+    wander_sd: float = WANDER_SDS[2]
+    steps: tuple[int, ...] = ()  # each one's first day
+    dirt: Dirt | None = None
+    rate_guess: float = 0.0  # where log(1 − rate · years) is linearised
+
+    def until(self, stop: int) -> "Model":
+        return replace(
+            self,
+            level=self.level[:stop],
+            weather=self.weather[:stop],
+            noise=replace(self.noise, white_variance=self.noise.white_variance[:stop]),
+            steps=tuple(day for day in self.steps if day < stop),
+            dirt=self.dirt and self.dirt.until(stop),
+        )
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.where(np.isfinite(self.level), 1 / self.noise.white_variance, 0.0)
+
+    @cached_property
+    def years(self) -> Floats:
+        return np.arange(self.level.size) / DAYS_PER_YEAR
+
+    @cached_property
+    def _terms(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each term's columns and their priors."""
+        days = self.level.size
+        season_sd = np.repeat(SEASON_PRIOR_SD, 2)
+        if self.against_clear_sky:
+            season_sd = season_sd * CLEAR_SKY_SEASON_SCALE
+        rate_sd = FREE_RATE_SD if days > SHORT_RECORD_DAYS else SHORT_RECORD_RATE_SD
+        slope = -self.years / remaining(self.rate_guess, self.years)
+        terms = {
+            "start": (np.ones((days, 1)), np.array([10.0])),
+            "ageing": (slope[:, None], np.array([rate_sd])),
+            "season": (harmonics(days, len(SEASON_PRIOR_SD)), season_sd),
+            "weather": (self.weather, np.full(self.weather.shape[1], WEATHER_PRIOR_SD)),
+            "steps": (step_columns(days, self.steps), np.full(len(self.steps), STEP_PRIOR_SD)),
+        }
+        if self.dirt:
+            terms["dirt"] = (-self.dirt.build_up, RATE_PRIOR_SD * np.array([1, 0.1, 0.1]))
+        return terms
+
+    @cached_property
+    def solution(self) -> Regression:
+        days = self.level.size
+        chains = [
+            stationary(days, self.noise.spell_sd, self.noise.spell_days),
+            stationary(days, self.wander_sd, WANDER_DAYS),
+            *([self.dirt.chain] if self.dirt else []),
+        ]
+        left = remaining(self.rate_guess, self.years)
+        curvature = np.log(left) + self.rate_guess * self.years / left
+        columns, priors = zip(*self._terms.values(), strict=True)
+        return Regression(
+            self.level - curvature, self.weights, np.hstack(columns), np.hstack(priors), chains
+        )
+
+    @property
+    def evidence(self) -> float:
+        return self.solution.log_evidence
+
+    def _place(self, term: str) -> slice:
+        names = list(self._terms)
+        start = sum(self._terms[name][1].size for name in names[: names.index(term)])
+        return slice(start, start + self._terms[term][1].size)
+
+    def coefficients(self, term: str) -> Floats:
+        return self.solution.coefficients[self._place(term)]
+
+    def errors(self, term: str) -> Floats:
+        return np.sqrt(np.diag(self.solution.covariance)[self._place(term)])
+
+    def effect(self, *terms: str) -> Floats:
+        """What these terms add to the level, day by day."""
+        return np.sum([self._terms[term][0] @ self.coefficients(term) for term in terms], axis=0)
+
+    @property
+    def rate(self) -> float:
+        """The share of the first day's clean output that is lost each year."""
+        return float(self.solution.coefficients[RATE])
+
+    @property
+    def ageing(self) -> Floats:
+        return np.log(remaining(self.rate, self.years))
+
+    @property
+    def wander(self) -> Floats:
+        return self.solution.states[:, 1]
+
+    @cached_property
+    def dirt_loss(self) -> Floats:
+        """The dirt on each day, as a loss of level. Noise can take it a little under 0."""
+        if not self.dirt:
+            return np.zeros(self.level.size)
+        return -self.effect("dirt") - self.solution.states[:, 2]
+
+
+def remaining(rate: float, years: Floats) -> Floats:
+    """The share left after a linear loss; floored, so that a dying plant keeps a logarithm."""
+    return (1 - rate * years).clip(0.1)
+
+
+def step_columns(days: int, steps: tuple[int, ...]) -> Floats:
+    return (np.arange(days)[:, None] >= np.array(steps, dtype=int)).astype(float)
+
+
+def climb(model: Model, variants: list[Model], start: int) -> Model:
+    """The best of an ordered row of variants, walking uphill from `model`, which is at `start`."""
+    best = model
+    for direction in (1, -1):
+        at = start + direction
+        while 0 <= at < len(variants) and variants[at].evidence > best.evidence:
+            best, at = variants[at], at + direction
+        if best is not model:
+            break
+    return best
+
+
+def with_best_wander(model: Model) -> Model:
+    variants = [replace(model, wander_sd=sd) for sd in WANDER_SDS]
+    return climb(model, variants, WANDER_SDS.index(model.wander_sd))
