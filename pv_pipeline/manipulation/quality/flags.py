@@ -76,7 +76,7 @@ def flag_channel(
     ac_kw: float | None = None,
 ) -> Readings:
     """The channel with a flag on each row. Night is told later, from all signals together."""
-    flag = _absent(value)
+    spans, flag = _without_overlaps(spans), _absent(value)
     if signal in POWER_SIGNALS:
         return _flag_power(spans, value, flag, dc_kw, ac_kw)
     limits = WEATHER_LIMITS[signal]
@@ -100,6 +100,15 @@ def sustained_peak(value: Floats) -> float:
         if len(candidates) >= 3:
             return float(np.quantile(sample(candidates), 0.995))
     return float(np.max(value[value > 0], initial=0.0))
+
+
+def _without_overlaps(spans: Spans) -> Spans:
+    """Rows in a burst end where the next begins, so that no time counts twice. Jitter stays."""
+    apart = np.append(np.diff(spans.start), np.inf)
+    crowded = apart < spans.length / 2
+    if not crowded.any():
+        return spans
+    return Spans(spans.start, np.where(crowded, apart.clip(1.0), spans.length))
 
 
 def _absent(value: Floats) -> Codes:

@@ -27,7 +27,7 @@ def long_rows(spans: Spans) -> Mask:
     """Rows much longer than their neighbours, or than a day. A change of step is neither."""
     length = spans.length
     long = length > LONG_FACTOR * DAY_S
-    rows = np.flatnonzero(length > LONG_FACTOR * length.min())
+    rows = np.flatnonzero(length > LONG_FACTOR * spans.step_s)
     if len(rows):
         around = np.pad(length, NEIGHBOURS, mode="reflect" if len(length) > 1 else "edge")
         usual = np.median(around[rows[:, None] + np.arange(2 * NEIGHBOURS + 1)], axis=1)

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, ratio, zeroed
+from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, zeroed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
 from pv_pipeline.state_detection.availability.reference import LEVEL_DAYS, healthy_level
@@ -28,6 +28,7 @@ MIN_DAY_HOURS = 0.25  # at peak power
 SEED_DAYS = 60
 # Lost equipment takes the same share day after day, where snow melts and slides.
 STEADY = 0.04
+MIN_SHAPE_ROWS, MAX_SPARED = 8, 0.2
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def partial_outages(
         if snow.allows(day[0], day[-1]) and not is_steady(share, noise):
             continue
         rows = _exact_rows(record, restored_kw, due_kw, days, spell, size)
-        if _is_capped(record, restored_kw, due_kw, rows, size):
+        if not _is_proportional(record, restored_kw, due_kw, rows, size):
             continue
         made_kw = restored_kw[rows]
         lost_kw = np.where(
@@ -178,13 +179,18 @@ def _exact_rows(
     return inside[running[start:stop] | ~(due_kw[inside] > MIN_LIGHT_SHARE * record.peak_kw)]
 
 
-def _is_capped(record: Record, made_kw: Floats, due_kw: Floats, rows: Indices, size: float) -> bool:
-    """Curtailment spares the weak light of morning and evening; lost equipment does not."""
-    if not len(rows):
-        return True
-    ceiling = np.quantile(made_kw[rows], 0.9)
-    weak = rows[(due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw) & (due_kw[rows] < 0.8 * ceiling)]
-    weak = weak[record.spans.length[weak] <= COARSE_S]
-    if len(weak) < 3:
-        return False
-    return bool(np.median(ratio(made_kw[weak], due_kw[weak])) > 1 - size / 3)
+def _is_proportional(
+    record: Record, made_kw: Floats, due_kw: Floats, rows: Indices, size: float
+) -> bool:
+    """Lost equipment takes its share at every hour.
+
+    Curtailment spares weak light, and a cloud that the sensor missed spares the hours around it.
+    """
+    lit = rows[due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw]
+    if len(lit) < MIN_SHAPE_ROWS or (record.spans.length[lit] > COARSE_S).any():
+        return len(lit) > 0
+    due, share = due_kw[lit], made_kw[lit] / due_kw[lit]
+    weak = np.median(share[due <= np.quantile(due, 0.2)])
+    strong = np.median(share[due >= np.median(due)])
+    spared = np.average(share > 1 - size / 3, weights=due)
+    return bool(weak - strong < min(size, strong) / 2 and spared < MAX_SPARED)

@@ -15,7 +15,9 @@ MELT_DEGREE_DAYS = 12.0
 DULL_SHARE = 0.6
 BEST_DAY_REACH = 15
 # Under snow a module stays near freezing in any sun.
-BARE_MODULE_C = 12.0
+BARE_MODULE_C = 10.0
+# Some hours of sun in air this warm open the cover.
+THAW_C, THAW_HOURS = 4.0, 2.0
 # Without a thermometer: this near the equator it does not snow, and elsewhere only within this
 # many days of the coldest date, 20 January in the north. Mountains see snow in May.
 SNOW_FREE_DEG = 34.0
@@ -41,9 +43,14 @@ class SnowWeather:
     def has_thermometer(self, day: int) -> bool:
         return bool(np.isfinite(self._air_c[0][day]))
 
-    def modules_bare(self, rows: Indices) -> bool:
-        module_c = self._module_c[rows]
-        return bool(np.fmax.reduce(module_c, initial=-np.inf) > BARE_MODULE_C)
+    def modules_bare(self, sunny_rows: Indices) -> bool:
+        """Whether the modules, or the air, were too warm in the sun for a full cover of snow."""
+        warm = (self._module_c[sunny_rows] > BARE_MODULE_C) | (self._ambient_c[sunny_rows] > THAW_C)
+        return bool(self._record.hours[sunny_rows] @ warm >= THAW_HOURS)
+
+    @cached_property
+    def _ambient_c(self) -> Floats:
+        return self._record.measured("ambient_temp_c")
 
     @cached_property
     def _module_c(self) -> Floats:
@@ -53,7 +60,7 @@ class SnowWeather:
     def _air_c(self) -> tuple[Floats, Floats]:
         """Each day's mean and lowest. In the dark a module is about as warm as the air."""
         record = self._record
-        air = record.measured("ambient_temp_c")
+        air = self._ambient_c
         dark = (record.lit_s < record.spans.length / 2) | (record.spans.length > COARSE_S)
         mean_of = np.where(np.isnan(air) & dark, self._module_c, air)
         mean = ratio(record.by_day(zeroed(mean_of)), record.by_day(np.isfinite(mean_of)))

@@ -21,7 +21,7 @@ from pv_pipeline.state_detection.availability.snow import SnowWeather
 
 # No output is evidence where this share of the peak was due: inverters sleep in less.
 BRIGHT_SHARE = 0.12
-DIM_SHARE = 0.04
+DIM_SHARE, SUNNY_SHARE = 0.04, 0.3
 # Evidence needed within a day. A storm can darken a typical day for an hour or two, and shade,
 # frost or a wrong clock can delay the morning.
 MIDDAY_S, EDGE_OF_DAY_S = 0.9 * HOUR_S, 2.9 * HOUR_S
@@ -31,6 +31,7 @@ LONGEST_SILENCE_S = 3 * DAY_S
 RECOVERY_S, SLOW_RECOVERY_SHARE = 3 * HOUR_S, 0.6
 # A spell with a clean end passes for snow only up to this many days.
 SNOW_DAYS = 5
+ONSET_SHARE = 0.1
 # A daily total next to an outage and under this share of its due holds a part of it.
 PART_DAY_SHARE = 0.8
 
@@ -86,23 +87,23 @@ def plant_outages(record: Record, reference: Reference, snow: SnowWeather) -> li
 
 
 def _is_snow(record: Record, due_kw: Floats, stop: Stoppage, snow: SnowWeather) -> bool:
-    first, last = int(record.day[stop.rows[0]]), int(record.day[stop.rows[-1]])
-    if not snow.allows(first, last) or snow.modules_bare(stop.rows):
+    """Snow needs the weather for it. It then goes in stages, or within a few cold days."""
+    # The dusk before the snow may still be warm: take the day on which the loss got going.
+    so_far = np.cumsum(due_kw[stop.rows])
+    onset = stop.rows[np.searchsorted(so_far, ONSET_SHARE * so_far[-1])]
+    first, last = int(record.day[onset]), int(record.day[stop.rows[-1]])
+    if not snow.allows(first, last):
         return False
-    brief = last - first < SNOW_DAYS
-    if brief and (snow.has_thermometer(first) or stop.ongoing):
-        return True
+    days = last - int(record.day[stop.rows[0]]) + 1
     after = record.rows_on(last, last + 2)
-    slow = _is_poor(
-        record,
-        due_kw,
-        after[after > stop.rows[-1]][record.power_kw[after[after > stop.rows[-1]]] > 0],
-    )
+    after = after[(after > stop.rows[-1]) & (record.power_kw[after] > 0)]
+    slow = _is_poor(record, due_kw, after)
     if snow.has_thermometer(first):
-        return slow
-    before = record.rows_on(first - 1, first)
+        sunny = stop.rows[due_kw[stop.rows] > SUNNY_SHARE * record.peak_kw]
+        return slow or (days <= SNOW_DAYS and not snow.modules_bare(sunny))
+    before = record.rows_on(record.day[stop.rows[0]] - 1, first)
     dull_before = _is_poor(record, due_kw, before[before < stop.rows[0]][::-1])
-    return (slow and last - first < 4 * SNOW_DAYS) or (brief and dull_before)
+    return (slow and days <= 4 * SNOW_DAYS) or (days <= SNOW_DAYS and (dull_before or stop.ongoing))
 
 
 def _is_poor(record: Record, due_kw: Floats, rows: Indices) -> bool:
