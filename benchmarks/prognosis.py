@@ -139,7 +139,7 @@ def main() -> None:
         print(summarise(usual, "model"), end="\n\n")
         print(summarise(usual.filter(model="selected"), "kind", "share"), end="\n\n")
         print(summarise(hard.filter(model="selected"), "kind"), end="\n\n")
-    print(f"CPU seconds a module, all models: {usual['seconds'].median():.3f}")
+    print(f"CPU seconds a module, all models: {np.median(usual['seconds'].to_numpy()):.3f}")
 
 
 if __name__ == "__main__":

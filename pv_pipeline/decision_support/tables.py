@@ -25,6 +25,10 @@ CLEANING_PLAN = Table(
         number("best_interval_days", "Days between cleanings that earn most; NULL for never."),
         number("net_gain_per_year", "What that interval earns over never cleaning, after costs."),
         number("recovered_kwh_per_year", "Energy that the interval wins back."),
+        number(
+            "washes_per_year",
+            "Washes made at that interval; those that rain makes pointless are not.",
+        ),
         text("reason", "Why a figure is NULL."),
     ),
     key=("start_month",),
