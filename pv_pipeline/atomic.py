@@ -4,7 +4,10 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
+
+import polars as pl
 
 
 @contextmanager
@@ -23,6 +26,19 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_bytes(path: Path, data: bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(data)
+
+
+def write_parquet(path: Path, frame: pl.DataFrame) -> None:
+    # Through memory, so that a full disk is an OSError with its number, not a polars error.
+    buffer = BytesIO()
+    frame.write_parquet(buffer, compression="snappy")
+    write_bytes(path, buffer.getvalue())
+
+
+def remove_scratch(folder: Path) -> None:
+    """Delete the scratch files of writers that were killed."""
+    for scratch in folder.glob(".*.tmp"):
+        scratch.unlink(missing_ok=True)
 
 
 def sync(path: Path) -> None:

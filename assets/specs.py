@@ -1,0 +1,44 @@
+"""What Dagster shows of a table, drawn from its declaration."""
+
+from collections.abc import Iterable
+
+import dagster as dg
+
+from pv_pipeline.schema import Table
+
+# The layers of OSA-CBM, in the order in which data moves.
+LAYERS = (
+    ACQUISITION := "acquisition",
+    MANIPULATION := "manipulation",
+    STATE_DETECTION := "state_detection",
+    DIAGNOSIS := "diagnosis",
+    PROGNOSIS := "prognosis",
+    DECISION_SUPPORT := "decision_support",
+    PRESENTATION := "presentation",
+)
+
+PLANT_PARTITIONS = dg.DynamicPartitionsDefinition(name="plants")
+
+
+def table_spec(
+    table: Table,
+    layer: str,
+    deps: Iterable[Table | str] = (),
+    *,
+    per_plant: bool = False,
+    kinds: Iterable[str] = ("parquet",),
+) -> dg.AssetSpec:
+    """An event costs as much as a plant's quality checks, so few assets are `per_plant`."""
+    columns = [
+        dg.TableColumn(column.name, column.sql_type, description=column.comment)
+        for column in table.stored_columns
+    ]
+    return dg.AssetSpec(
+        table.name,
+        description=table.description,
+        group_name=layer,
+        deps=[dep.name if isinstance(dep, Table) else dep for dep in deps],
+        metadata={"dagster/column_schema": dg.TableSchema(columns)},
+        kinds=set(kinds),
+        partitions_def=PLANT_PARTITIONS if per_plant else None,
+    )

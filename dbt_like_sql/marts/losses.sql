@@ -1,0 +1,35 @@
+with explained as (
+    select
+        plant_id,
+        year,
+        sum(temperature_kwh order by date) as temperature,
+        sum(ageing_kwh order by date) as ageing,
+        sum(soiling_kwh order by date) as soiling,
+        sum(clipping_kwh order by date) as clipping,
+        sum(outage_kwh order by date) as outage,
+        sum(fault_kwh order by date) as fault
+    from {{ ref('stg_energy_days') }}
+    group by plant_id, year
+),
+
+with_remainder as (
+    select
+        explained.*,
+        ends.sunlit_kwh - ends.delivered_kwh
+        - coalesce(temperature, 0) - coalesce(ageing, 0) - coalesce(soiling, 0)
+        - coalesce(clipping, 0) - coalesce(outage, 0) - coalesce(fault, 0) as other
+    from explained
+    inner join {{ ref('energy_yearly') }} as ends using (plant_id, year)
+),
+
+by_cause as (
+    select plant_id, year, cause, energy_kwh
+    from with_remainder
+    unpivot include nulls (
+        energy_kwh for cause in (temperature, ageing, soiling, clipping, outage, fault, other)
+    )
+)
+
+select plant_id, year, cause, energy_kwh, energy_kwh * prices.price_per_kwh as money
+from by_cause
+inner join {{ ref('stg_prices') }} as prices using (plant_id)
