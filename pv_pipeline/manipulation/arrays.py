@@ -1,5 +1,7 @@
 """Small robust statistics on arrays in which NaN means unknown."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -29,9 +31,9 @@ def quantile(values: Floats, share: float) -> float:
     if not known.size:
         return np.nan
     rank = share * (known.size - 1)
-    low, high = int(np.floor(rank)), int(np.ceil(rank))
-    known.partition((low, high))
-    return float(known[low] + (rank - low) * (known[high] - known[low]))
+    low = int(rank)
+    known.sort()  # with SIMD, faster than a partition
+    return float(known[low] + (rank - low) * (known[min(low + 1, known.size - 1)] - known[low]))
 
 
 def median(values: Floats) -> float:
@@ -42,23 +44,29 @@ def robust_sd(values: Floats) -> float:
     return MAD_TO_SD * median(np.abs(values - median(values)))
 
 
+def totals(group: Ints, values: Floats | Mask, size: int) -> Floats:
+    """The sum of each group. Groups are numbered in order, which makes this several times faster."""
+    edges = np.searchsorted(group, np.arange(size + 1))
+    filled = np.flatnonzero(np.diff(edges))
+    result = np.zeros(size)
+    result[filled] = np.add.reduceat(values, edges[filled], dtype=float)
+    return result
+
+
 def group_sum(group: Ints, values: Floats, size: int) -> Floats:
-    """The sum of each group's known values; NaN where it has none."""
+    """The sum of each group's known values; NaN where it has none. Groups are in order."""
     known = np.isfinite(values)
-    members = group[known]
-    total = np.bincount(members, values[known], size).astype(float)
-    total[np.bincount(members, minlength=size) == 0] = np.nan
+    total = totals(group, np.where(known, values, 0.0), size)
+    total[totals(group, known, size) == 0] = np.nan
     return total
 
 
 def group_mean(group: Ints, values: Floats, weights: Floats, size: int) -> Floats:
-    """The weighted mean of each group's known values; NaN where it has none."""
+    """The weighted mean of each group's known values; NaN where it has none. Groups are in order."""
     products = values * weights
-    known = np.isfinite(products)
-    members = group[known]
-    return divide(
-        np.bincount(members, products[known], size), np.bincount(members, weights[known], size)
-    )
+    if not (known := np.isfinite(products)).all():
+        products, weights = np.where(known, products, 0.0), np.where(known, weights, 0.0)
+    return divide(totals(group, products, size), totals(group, weights, size))
 
 
 def group_quantile(group: Ints, values: Floats, share: float, size: int) -> Floats:
@@ -92,10 +100,13 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
+@lru_cache(maxsize=32)
 def harmonics(days: int, count: int) -> Floats:
     """Cosine and sine of the year and of its first overtones, a row for each day."""
     phase = np.outer(np.arange(days), np.arange(1, count + 1)) * (2 * np.pi / DAYS_PER_YEAR)
-    return np.stack([np.cos(phase), np.sin(phase)], axis=2).reshape(days, 2 * count)
+    waves = np.stack([np.cos(phase), np.sin(phase)], axis=2).reshape(days, 2 * count)
+    waves.flags.writeable = False  # shared between callers
+    return waves
 
 
 def robust_regression(design: Floats, values: Floats) -> Floats:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, group_mean, group_sum
 from pv_pipeline.manipulation.conditions import Conditions
+from pv_pipeline.manipulation.readings import Readings
 
 MIN_SUN = 0.1  # sine of 6°: below it, shade and the inverter's start-up rule
 LONGEST_HOURLY_CELL = 6.0
@@ -15,22 +17,18 @@ LONGEST_HOURLY_CELL = 6.0
 class Grid:
     """Which cell each row belongs to: an hour of a day, or the whole day for daily totals."""
 
-    cell: Ints
-    per_day: int
+    cell: Ints  # of each row, in order
+    day: Ints  # of each cell
     days: int
 
-    @property
-    def size(self) -> int:
-        return self.per_day * self.days
-
     @classmethod
-    def of(cls, conditions: Conditions) -> "Grid":
-        readings = conditions.readings
-        if readings.is_daily:
-            return cls(readings.day, 1, readings.days)
-        # A quarter of a step on, so that neither jitter nor stamps at half past straddle an edge.
-        hour = (readings.unix_s / 3600 + np.minimum(readings.hours, 1) / 4).astype(np.int64) % 24
-        return cls(readings.day * 24 + hour, 24, readings.days)
+    def of(cls, readings: Readings) -> "Grid":
+        changed = np.diff(readings.day, prepend=-1) > 0
+        if not readings.is_daily:
+            # A quarter step on, so that neither jitter nor stamps at half past straddle an edge.
+            hour = np.floor(readings.unix_s / 3600 + np.minimum(readings.hours, 1) / 4)
+            changed[1:] |= np.diff(hour) != 0
+        return cls(np.cumsum(changed) - 1, readings.day[changed], readings.days)
 
 
 @dataclass(frozen=True)
@@ -83,18 +81,22 @@ def gather(conditions: Conditions, grid: Grid, output: Floats, light_wm2: Floats
     if not readings.is_daily:
         usable &= (sky.up > 0) & ~readings.long
     rows = np.flatnonzero(usable)
-    cell, hours = grid.cell[rows], readings.hours[rows]
-    total = np.bincount(cell, hours, grid.size)
-    index = np.flatnonzero(total)
+    starts = np.flatnonzero(np.diff(grid.cell[rows], prepend=-1))
+    index = grid.cell[rows[starts]]
+    # One sparse product a signal both picks the rows and sums them.
+    summing = csr_array(
+        (readings.hours[rows], rows, np.append(starts, rows.size)), shape=(starts.size, usable.size)
+    )
+    total = summing @ np.ones(usable.size)
 
-    def mean(values: Floats, weights: Floats = hours) -> Floats:
-        return np.bincount(cell, values[rows] * weights, grid.size)[index] / total[index]
+    def mean(values: Floats) -> Floats:
+        return summing @ values / total
 
     light = mean(light_wm2)
     cells = Cells(
         index=index,
-        day=index // grid.per_day,
-        hours=total[index],
+        day=grid.day[index],
+        hours=total,
         output=mean(output),
         light_wm2=light,
         clear_wm2=mean(sky.clear_wm2),
@@ -103,19 +105,18 @@ def gather(conditions: Conditions, grid: Grid, output: Floats, light_wm2: Floats
         up=mean(sky.up),
         incidence=mean(sky.incidence),
         peak=np.ones(index.size),
-        clipped=mean(readings.clipped) > 0,
+        clipped=mean(readings.clipped.astype(float)) > 0,
     )
     if not readings.is_daily:
         return cells
     # Over a day, what matters is how things stood while the light was there.
-    lit = light_wm2[rows] * hours
     scale = np.nan_to_num(divide(np.ones(index.size), light))
     return replace(
         cells,
-        module_c=mean(conditions.temperature.module_c, lit) * scale,
-        east=mean(sky.east, lit) * scale,
-        up=mean(sky.up, lit) * scale,
-        incidence=mean(sky.incidence, lit) * scale,
-        peak=np.nan_to_num(divide(mean(sky.peak * light_wm2, lit) * scale, light), nan=1.0),
+        module_c=mean(conditions.temperature.module_c * light_wm2) * scale,
+        east=mean(sky.east * light_wm2) * scale,
+        up=mean(sky.up * light_wm2) * scale,
+        incidence=mean(sky.incidence * light_wm2) * scale,
+        peak=np.nan_to_num(divide(mean(sky.peak * light_wm2 * light_wm2) * scale, light), nan=1.0),
         clipped=np.zeros(index.size, bool),
     )

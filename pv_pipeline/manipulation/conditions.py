@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, divide, median, quantile
+from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, median, quantile, totals
 from pv_pipeline.manipulation.light.faults import SensorFault
 from pv_pipeline.manipulation.light.irradiance import check_irradiance
 from pv_pipeline.manipulation.light.site import locate
-from pv_pipeline.manipulation.light.sky import Sky, sky_over
+from pv_pipeline.manipulation.light.sky import Site, Sky, sky_over, sun_is_up
 from pv_pipeline.manipulation.light.temperature import AMBIENT, Temperature, module_temperature
-from pv_pipeline.manipulation.readings import Readings
+from pv_pipeline.manipulation.readings import IRRADIANCE, Readings
 from pv_pipeline.plant import Plant
 
 Source = Literal["poa", "ghi", "none"]
@@ -19,15 +19,18 @@ Source = Literal["poa", "ghi", "none"]
 STC_WM2, STC_C = 1000.0, 25.0
 # Mid-range of the data sheets of each kind.
 GAMMA_PCT_PER_C = {"poly-si": -0.41, "mono-si": -0.37, "thin-film": -0.28, None: -0.40}
+TWILIGHT_WM2 = 10.0
 TWO_YEARS_DAYS = 730
 # A sensor is passed over for the next best when it covers less of the days with output.
 MIN_SENSOR_COVER = 0.4
-MIN_CLIPPED_SHARE = 0.002  # of the rows: fewer are chance
+MIN_CLIPPED_SHARE = 0.004  # of the rows in daylight: fewer are chance
 
 
 @dataclass(frozen=True)
 class Conditions:
-    readings: Readings  # with the irradiance sensors' faults taken out
+    whole: Readings  # every row, with the irradiance sensors' faults taken out
+    rows: Ints  # those in daylight: all that follows is about these alone
+    readings: Readings
     sky: Sky
     source: Source
     sensor_wm2: Floats  # on the array, from the source alone
@@ -48,7 +51,9 @@ class Conditions:
 
 def establish(readings: Readings, plant: Plant) -> Conditions:
     site, notes = locate(readings, plant)
-    readings, faults = check_irradiance(readings, site.longitude)
+    whole, faults = check_irradiance(readings, site.longitude)
+    rows = _daylight_rows(whole, site)
+    readings = whole.at(rows)
     sky = sky_over(readings, site)
     lights: dict[Source, Floats] = {
         "poa": readings.signal("poa_wm2").clip(0),
@@ -66,6 +71,8 @@ def establish(readings: Readings, plant: Plant) -> Conditions:
         gamma_pct = GAMMA_PCT_PER_C[plant.technology]
         notes.append(f"gamma_pct_per_c is blank: {gamma_pct} is assumed.")
     return Conditions(
+        whole=whole,
+        rows=rows,
         readings=readings,
         sky=sky,
         source=source,
@@ -79,7 +86,17 @@ def establish(readings: Readings, plant: Plant) -> Conditions:
     )
 
 
-def span_days(seen: np.ndarray) -> int:
+def _daylight_rows(readings: Readings, site: Site) -> Ints:
+    """Where the sun is up; and, lest the site or the clock be wrong, wherever there is light."""
+    lit = sun_is_up(readings.unix_s, site) | (readings.hours > 1.5)
+    for name in IRRADIANCE:
+        if name in readings.signals:
+            lit |= readings.signals[name] > TWILIGHT_WM2
+    # A record of nothing but night still needs rows to say so.
+    return np.flatnonzero(lit) if lit.any() else np.arange(lit.size)
+
+
+def span_days(seen: Mask) -> int:
     """From the first true day to the last, inclusive."""
     days = np.flatnonzero(seen)
     return int(days[-1] - days[0]) + 1 if days.size else 0
@@ -88,14 +105,14 @@ def span_days(seen: np.ndarray) -> int:
 def _choose_source(readings: Readings, lights: dict[Source, Floats]) -> Source:
     """The best sensor that covers the record well enough not to cost the plant its Rd."""
     power = readings.power_kw if "ac_power_kw" in readings.signals else np.ones(readings.day.size)
-    output = readings.daily_total(power) > 0
+    output = totals(readings.day, power > 0, readings.days) > 0
     for source, light in lights.items():
         if f"{source}_wm2" not in readings.signals:
             continue
-        covered = readings.daily_total(light if not output.any() else light * power) > 0
-        long_enough = span_days(covered) >= min(0.9 * TWO_YEARS_DAYS, span_days(output) / 2)
-        if span_days(output) >= TWO_YEARS_DAYS:
-            long_enough = span_days(covered) >= 0.9 * TWO_YEARS_DAYS
+        seen = (light > 0) & ((power > 0) | ~output.any())
+        covered = totals(readings.day, seen, readings.days) > 0
+        has_rate = span_days(output) >= TWO_YEARS_DAYS
+        long_enough = not has_rate or span_days(covered) >= 0.9 * TWO_YEARS_DAYS
         if long_enough and covered.sum() >= max(MIN_SENSOR_COVER * output.sum(), 1):
             return source
     return "none"

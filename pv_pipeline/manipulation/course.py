@@ -53,7 +53,7 @@ def follow(eras: list[Era], index: DailyIndex) -> tuple[Course, list[Loss]]:
         course.ageing[era.days] = model.ageing
         course.dirt[era.days] = model.dirt_loss.clip(0)
         explained = model.effect("start", "season", "steps") - model.dirt_loss
-        course.aged[era.days] = model.level - explained - model.effect("weather")
+        course.aged[era.days] = model.level - explained
         slow = explained + model.ageing + model.wander + era.drift_level
         course.fitted[era.days] = np.where(model.weights > 0, slow, np.nan)
     # Days outside every era, which have weather alone, are like their nearest neighbours.

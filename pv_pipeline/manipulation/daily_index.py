@@ -85,19 +85,17 @@ def clear_sky_index(
     if cells.are_days:
         whole = cells.hours > 0.9 * median(cells.hours)
         return _daily_totals_index(cells, np.where(usable & whole, efficiency, np.nan), days), shape
+    level = np.where(usable, efficiency, np.nan)
     for learning in (True, True, False):
-        level = np.where(usable, efficiency - shape(table), np.nan)
         top, doubt, envelope = _best_hours(cells, np.where(high, level, np.nan), days)
-        if limit:
-            would_make = cells.output * np.exp(envelope[cells.day] - level)
-            high &= ~(would_make > (NEAR_LIMIT + 0.05 * learning) * limit)
-            high |= (
-                (cells.up > MIN_SUN) & (would_make < NEAR_LIMIT * limit) & (would_make > limit / 3)
-            )
+        if limit and learning:
+            share = cells.output * np.exp(envelope[cells.day] - level) / limit
+            high = (high | ((cells.up > MIN_SUN) & (share > 1 / 3))) & (share < NEAR_LIMIT)
         if learning:
             steady = (doubt <= quantile(doubt, 0.4))[cells.day] & (cells.up > MIN_SUN)
             target = np.where(steady & usable, efficiency, np.nan)
             shape = learn_signature(table, target, cells.exposure, cells.day)
+            level = np.where(usable, efficiency - shape(table), np.nan)
     weather = np.sqrt(doubt / median(doubt))[:, None]
     return DailyIndex(top, doubt, weather, against_clear_sky=True), shape
 

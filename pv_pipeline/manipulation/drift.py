@@ -7,7 +7,13 @@ import numpy as np
 from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Floats
 from pv_pipeline.manipulation.conditions import span_days
 from pv_pipeline.manipulation.fit.joint import plain_model
-from pv_pipeline.manipulation.fit.model import RATE, Model, step_columns, with_best_wander
+from pv_pipeline.manipulation.fit.model import (
+    RATE,
+    WANDER_SDS,
+    Model,
+    step_columns,
+    with_best_wander,
+)
 from pv_pipeline.manipulation.fit.noise import daily_sd, outliers
 from pv_pipeline.manipulation.fit.series import DailyIndex
 from pv_pipeline.manipulation.fit.steps import Doubt
@@ -22,7 +28,7 @@ DRIFTING_SHARE = 0.1
 DRIFT_SD = 0.015
 USUAL_RATE, USUAL_RATE_SD = 0.007, 0.01
 # What it takes to correct. A smaller drift cannot be told from the sky's own.
-MIN_PROBABILITY = 0.8
+MIN_PROBABILITY = 0.7
 MIN_DRIFT_Z = 2.5
 MIN_DRIFT = 0.006
 
@@ -52,9 +58,11 @@ def witness(index: DailyIndex) -> Model | None:
     """A model of a sensor's own record, with which to question the plant's."""
     if np.isfinite(index.level).sum() < MIN_WITNESS_DAYS:
         return None
+    index = index.without_weather()
     sd = daily_sd(index.level, index.doubt)
     level = np.where(outliers(index.level, sd), np.nan, index.level)
-    return plain_model(replace(index, level=level), sd)
+    model = plain_model(replace(index, level=level), sd)
+    return with_best_wander(replace(model, wander_sd=WANDER_SDS[2]))
 
 
 def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> tuple[int, ...]:
@@ -76,8 +84,9 @@ def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> 
 def measure_drift(sensor: Model, apparent_rate: float) -> Drift:
     """A drift is the likelier where the plant's apparent ageing is odd and the drift explains it."""
     years = span_days(sensor.weights > 0) / DAYS_PER_YEAR
-    sky_variance = SKY_YEARLY_SD**2 * 12 / years**3 + SKY_TREND_SD**2
-    variance = sensor.solution.covariance[RATE, RATE] + sky_variance
+    # The fit's own error holds the sky's changes, but a few years may happen to be alike.
+    variance = max(sensor.solution.covariance[RATE, RATE], SKY_YEARLY_SD**2 * 12 / years**3)
+    variance += SKY_TREND_SD**2
     # Beyond this a plant is simply failing, which says no more of its sensor.
     oddness = np.clip(apparent_rate - USUAL_RATE, -2 * USUAL_RATE_SD, 1.5 * USUAL_RATE_SD)
     seen = np.array([oddness, sensor.rate])

@@ -30,16 +30,27 @@ class Expected:
         unclipped = self.sunlit_kw * self.temperature_factor * self.ageing_factor * factor
         return np.minimum(unclipped, self.ac_limit_kw)
 
-    def frame(self) -> pl.DataFrame:
-        names = (
-            "sunlit_kw",
-            "temperature_factor",
-            "ageing_factor",
-            "soiling_ratio",
-            "fault_factor",
-        )
-        columns = {name: getattr(self, name) for name in names} | {"expected_kw": self.clipped()}
-        return pl.DataFrame(columns | {"weather_measured": self.weather_measured}, nan_to_null=True)
+
+def interval_frame(study: Study, expected: Expected, dirt: Floats) -> pl.DataFrame:
+    """The model on every row of the telemetry, the nights' included."""
+    conditions, day = study.conditions, study.conditions.whole.day
+
+    def everywhere(values: Floats | Mask, at_night: float | bool) -> Floats | Mask:
+        filled = np.full(day.size, at_night)
+        filled[conditions.rows] = values
+        return filled
+
+    nothing = np.nan if np.isnan(expected.sunlit_kw).all() else 0.0
+    columns = {
+        "sunlit_kw": everywhere(expected.sunlit_kw, nothing),
+        "temperature_factor": everywhere(expected.temperature_factor, 1.0),
+        "ageing_factor": np.exp(study.course.ageing)[day],
+        "soiling_ratio": np.exp(-dirt)[day],
+        "fault_factor": np.exp(-study.course.faults)[day],
+        "expected_kw": everywhere(expected.clipped(), nothing),
+        "weather_measured": everywhere(expected.weather_measured, conditions.source != "none"),
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
 
 
 def expect(study: Study, dirt: Floats, dc_kw: float | None) -> Expected:
@@ -58,7 +69,7 @@ def expect(study: Study, dirt: Floats, dc_kw: float | None) -> Expected:
     extra_gamma = study.signature.coefficients[HEAT] / HEAT_SCALE_K
     cells = gather(conditions, study.grid, light, light)
     table = features(cells, measured=conditions.source != "none")
-    shape = np.ones(study.grid.size)
+    shape = np.ones(study.grid.day.size)
     shape[cells.index] = np.exp(study.signature(table) - extra_gamma * (cells.module_c - STC_C))
     return Expected(
         sunlit_kw=stc_kw[day] * shape[study.grid.cell] * light / STC_WM2,

@@ -6,7 +6,12 @@ import polars as pl
 from pv_pipeline.manipulation.arrays import Floats, group_sum
 from pv_pipeline.manipulation.conditions import STC_WM2, establish
 from pv_pipeline.manipulation.degradation import degradation_tables
-from pv_pipeline.manipulation.expected import USUAL_SYSTEM_EFFICIENCY, Expected, expect
+from pv_pipeline.manipulation.expected import (
+    USUAL_SYSTEM_EFFICIENCY,
+    Expected,
+    expect,
+    interval_frame,
+)
 from pv_pipeline.manipulation.findings import findings
 from pv_pipeline.manipulation.ratios import performance_ratios
 from pv_pipeline.manipulation.readings import read
@@ -63,7 +68,7 @@ def analyse_performance(
     }
     return Performance(
         tables={name: rows for name, rows in tables.items() if rows.height},
-        intervals=expected.frame(),
+        intervals=interval_frame(found, expected, soiling.dirt),
         notes=(*conditions.notes, *rating_notes, *soiling_notes),
         ac_limit_kw=conditions.ac_limit_kw,
     )
@@ -117,7 +122,7 @@ def _daily(
     found: Study, expected: Expected, soiling: Soiling, pr: Floats, cpr: Floats, trend: Floats
 ) -> pl.DataFrame:
     conditions, readings = found.conditions, found.conditions.readings
-    expected_kw = expected.clipped()
+    whole, expected_kw = conditions.whole, expected.clipped()
     expected_kwh = readings.daily_total(np.where(expected.weather_measured, expected_kw, np.nan))
     seen = expected_kwh >= MIN_MEASURED_SHARE * readings.daily_total(expected_kw)
     insolation = readings.daily_total(conditions.measured_wm2) / STC_WM2
@@ -125,7 +130,7 @@ def _daily(
     aged[: found.eras[-1].start] = np.nan
     columns = {
         "date": readings.dates,
-        "energy_kwh": group_sum(readings.day, readings.energy_kwh, readings.days),
+        "energy_kwh": group_sum(whole.day, whole.energy_kwh, whole.days),
         "insolation_kwh_m2": np.where(seen | np.isnan(expected_kwh), insolation, np.nan),
         "expected_kwh": np.where(seen, expected_kwh, np.nan),
         "pr": pr,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Mask, divide, group_sum, robust_sd
+from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, group_sum, robust_sd, totals
 from pv_pipeline.manipulation.conditions import STC_WM2
 from pv_pipeline.manipulation.daily_index import GOOD_LIGHT_WM2
 from pv_pipeline.manipulation.expected import Expected
@@ -11,6 +11,7 @@ from pv_pipeline.manipulation.study import Study
 DAYLIGHT_WM2 = 20.0  # IEC 61724-1's threshold
 OUTAGE_SHORTFALL = 0.15
 OUTAGE_SDS = 4.0
+MIN_KEPT_SHARE = 0.1
 
 
 def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[Floats, Floats]:
@@ -22,31 +23,25 @@ def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[
     day, hours = readings.day[rows], readings.hours[rows]
     made = readings.power_kw[rows].clip(0) * hours
     rated = dc_kw * light[rows] / STC_WM2 * hours
-    pr = divide(group_sum(day, made, readings.days), group_sum(day, rated, readings.days))
+
+    def daily(values: Floats) -> Floats:
+        return totals(day, values, readings.days)
 
     due = expected.clipped(expected.soiling_ratio * expected.fault_factor)[rows] * hours
     bright = light[rows] * conditions.sky.peak[rows] > GOOD_LIGHT_WM2
     free = ~readings.clipped[rows] | readings.long[rows]
     kept = free & ~_down(day, made, due, bright, readings.days)
     corrected = rated * conditions.temperature_factor(conditions.temperature.module_c[rows])
-    made_kept, corrected_kept = (
-        group_sum(day[kept], x[kept], readings.days) for x in (made, corrected)
-    )
-    cpr = divide(made_kept, corrected_kept)
+    cpr = divide(daily(made * kept), daily(corrected * kept))
     # What is left of a day that was down from dawn to dusk is only its twilight.
-    cpr[
-        ~(
-            group_sum(day[kept], rated[kept], readings.days)
-            > 0.1 * group_sum(day[free], rated[free], readings.days)
-        )
-    ] = np.nan
-    return pr, cpr
+    cpr[daily(rated * kept) <= MIN_KEPT_SHARE * daily(rated * free)] = np.nan
+    return divide(daily(made), daily(rated)), cpr
 
 
-def _down(day: np.ndarray, made: Floats, due: Floats, bright: Mask, days: int) -> Mask:
+def _down(day: Ints, made: Floats, due: Floats, bright: Mask, days: int) -> Mask:
     """Rows that fall far short of the model, and all of a day on which most of the light's do."""
     share = divide(made, due)
     limit = np.clip(1 - OUTAGE_SDS * robust_sd(share[bright][::3]), 0.3, 1 - OUTAGE_SHORTFALL)
     down = (made <= 0) | (bright & (share < limit))
-    mostly = np.bincount(day, down & bright, days) > 0.8 * np.bincount(day, bright, days)
+    mostly = totals(day, down & bright, days) > 0.8 * totals(day, bright, days)
     return down | mostly[day]

@@ -1,6 +1,6 @@
 """A plant's cleaned telemetry as plain arrays, with NaN for whatever is not a true measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -9,37 +9,43 @@ import polars as pl
 
 from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, group_sum
 from pv_pipeline.manipulation.sun import midpoints_s
-from pv_pipeline.telemetry import SIGNALS, valid
+from pv_pipeline.telemetry import FLAG, SIGNALS, VALID_FLAGS
 
 # A row longer than this is a day's total, or part of one, rather than a moment of it.
 LONG_ROW_HOURS = 3.0
 # With some inverters silent, the rest scaled up still stand for the plant down to this share.
 MIN_REPORTING_SHARE = 0.5
+_FLAGS = FLAG.categories.to_list()
+_IS_VALID, _MISSING = np.isin(_FLAGS, VALID_FLAGS), _FLAGS.index("missing")
+IRRADIANCE = ("poa_wm2", "ghi_wm2")
 
 
 @dataclass(frozen=True)
 class Readings:
     first_date: date
-    day: Ints  # since first_date
+    days: int
+    day: Ints  # since first_date, in order
     unix_s: Floats  # the middle of the row
     hours: Floats
     energy_kwh: Floats  # whatever its flag
     clipped: Mask
+    is_daily: bool  # so much of the record is daily totals that all of it is read by the day
     signals: dict[str, Floats]  # only those with a valid value
-    raw: dict[str, Floats]  # the same signals, flagged values included
+    raw: dict[str, Floats]  # the irradiance, flagged values included
 
-    @cached_property
-    def days(self) -> int:
-        return int(self.day.max()) + 1
+    def at(self, rows: Ints) -> "Readings":
+        """Some of the rows, without their flagged values."""
+        arrays = ("day", "unix_s", "hours", "energy_kwh", "clipped")
+        return replace(
+            self,
+            signals={name: values[rows] for name, values in self.signals.items()},
+            raw={},
+            **{name: getattr(self, name)[rows] for name in arrays},
+        )
 
     @cached_property
     def long(self) -> Mask:
         return self.hours > LONG_ROW_HOURS
-
-    @cached_property
-    def is_daily(self) -> bool:
-        """Whether so much of the record is daily totals that all of it is best read by the day."""
-        return bool(self.hours[self.long].sum() > self.hours.sum() / 4)
 
     @property
     def power_kw(self) -> Floats:
@@ -63,11 +69,15 @@ class Readings:
         return pl.date_range(self.first_date, self.date_of(self.days - 1), eager=True)
 
 
+def _true_values(frame: pl.DataFrame, name: str) -> Floats:
+    flags = frame[f"{name}_flag"].to_physical().fill_null(_MISSING).to_numpy()
+    return np.where(_IS_VALID.take(flags), frame[name].to_numpy(), np.nan)
+
+
 def read(frame: pl.DataFrame) -> Readings:
     """From a CleanTelemetry frame with at least one row."""
     names = [name for name in SIGNALS if name in frame.columns and name != "dc_power_kw"]
-    checked = frame.select(valid(name) for name in names)
-    signals = {name: checked[name].to_numpy() for name in names}
+    signals = {name: _true_values(frame, name) for name in names}
     flags = frame["ac_power_kw_flag"]
     if (partial := (flags == "partial") & (frame["reporting_share"] >= MIN_REPORTING_SHARE)).any():
         scaled_up = frame["ac_power_kw"].to_numpy()
@@ -75,14 +85,18 @@ def read(frame: pl.DataFrame) -> Readings:
             partial.fill_null(False).to_numpy(), scaled_up, signals["ac_power_kw"]
         )
     signals = {name: values for name, values in signals.items() if np.isfinite(values).any()}
-    epoch_days = frame["date"].to_physical().to_numpy().astype(np.int64)
+    # Where the clocks go back at midnight, a date can recur.
+    epoch_days = np.maximum.accumulate(frame["date"].to_physical().to_numpy().astype(np.int64))
+    hours = frame["interval_s"].to_numpy() / 3600
     return Readings(
-        first_date=date(1970, 1, 1) + timedelta(days=int(epoch_days.min())),
-        day=epoch_days - epoch_days.min(),
+        first_date=date(1970, 1, 1) + timedelta(days=int(epoch_days[0])),
+        days=int(epoch_days[-1] - epoch_days[0]) + 1,
+        day=epoch_days - epoch_days[0],
         unix_s=midpoints_s(frame),
-        hours=frame["interval_s"].to_numpy() / 3600,
+        hours=hours,
+        is_daily=bool(hours[hours > LONG_ROW_HOURS].sum() > hours.sum() / 4),
         energy_kwh=frame["energy_kwh"].to_numpy(),
         clipped=(flags == "clipped").fill_null(False).to_numpy(),
         signals=signals,
-        raw={name: frame[name].to_numpy() for name in signals},
+        raw={name: frame[name].to_numpy() for name in IRRADIANCE if name in signals},
     )

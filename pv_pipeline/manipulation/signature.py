@@ -9,7 +9,7 @@ from pv_pipeline.manipulation.cells import Cells
 from pv_pipeline.manipulation.conditions import STC_C, STC_WM2
 
 MIN_LIGHT_WM2 = 20.0
-MAX_TRAINING_CELLS = 8000
+MAX_TRAINING_CELLS = 4000
 # Each feature is scaled so that a coefficient of this size is unremarkable.
 PRIOR_SD = 0.1
 # Neighbouring hours err together, so each counts for less than an independent one.
@@ -54,7 +54,7 @@ class Signature:
 
 
 def learn_signature(
-    table: Floats, efficiency: Floats, weights: Floats, groups: Ints | None = None
+    table: Floats, efficiency: Floats, weights: Floats, groups: Ints | None = None, passes: int = 2
 ) -> Signature:
     """A robust ridge regression of log efficiency on the features.
 
@@ -72,10 +72,11 @@ def learn_signature(
     group = np.zeros(sample.size, int) if groups is None else groups[sample]
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     sizes = np.diff(starts, append=sample.size)
-    both = np.column_stack([table[sample], efficiency[sample]])
+    table = np.asfortranarray(table[sample])
+    both = np.column_stack([table, efficiency[sample]])
     prior = weights[sample] / weights[sample].mean()
     coefficients, trust = np.zeros(table.shape[1]), prior
-    for _ in range(3):
+    for _ in range(passes):
         means = (
             np.add.reduceat(both * trust[:, None], starts) / np.add.reduceat(trust, starts)[:, None]
         )
@@ -95,5 +96,5 @@ def learn_signature(
     surface = both[:, :-1] @ coefficients
     # With groups the level is the caller's to find, and the surface averages zero.
     target = -surface if groups is not None else both[:, -1] - surface
-    intercept = group_mean(np.zeros(sample.size, int), target, trust, 1)[0]
-    return Signature(coefficients, float(intercept), both[:, :-1].min(0), both[:, :-1].max(0))
+    intercept = np.average(target, weights=trust)
+    return Signature(coefficients, float(intercept), table.min(0), table.max(0))

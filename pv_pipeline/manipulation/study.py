@@ -43,14 +43,14 @@ class Study:
 
 def study(conditions: Conditions, tickets: pl.DataFrame) -> Study:
     readings, measured = conditions.readings, conditions.source != "none"
-    grid = Grid.of(conditions)
+    grid = Grid.of(readings)
     light = conditions.sensor_wm2 if measured else conditions.sky.clear_wm2
     cells = gather(conditions, grid, readings.power_kw, light)
     efficiency = log_efficiency(cells, conditions.temperature_factor(cells.module_c))
-    diary = keep_diary(readings, tickets)
+    diary = keep_diary(conditions.whole, tickets)
     if not measured:
         index, signature = clear_sky_index(cells, efficiency, grid.days, conditions.ac_limit_kw)
-        eras = fit_eras(readings, tickets, index, diary, Witnesses())
+        eras = fit_eras(conditions.whole, tickets, index, diary, Witnesses())
         course, losses = follow(eras, index)
         if np.isnan(course.healthy).all():
             course.healthy[:] = quantile(efficiency[cells.light_wm2 > GOOD_LIGHT_WM2], 0.9)
@@ -61,7 +61,7 @@ def study(conditions: Conditions, tickets: pl.DataFrame) -> Study:
     cells, efficiency = cells[sound], efficiency[sound]
     table = features(cells, measured=True)
     index = measured_index(cells, efficiency, table, grid.days)
-    eras = fit_eras(readings, tickets, index, diary, witnesses)
+    eras = fit_eras(conditions.whole, tickets, index, diary, witnesses)
     course, losses = follow(eras, index)
     signature, error = _clean_signature(cells, efficiency, table, course)
     stc_kw = _stc_kw(cells, efficiency, 0.6)
@@ -76,7 +76,7 @@ def _witnesses(conditions: Conditions, cells: Cells, days: int) -> Witnesses:
     factor = log(conditions.temperature_factor(cells.module_c))
     sunshine = cells.daily_mean(cells.light_wm2 / 1000, cells.exposure, days)
     level = cells.daily_mean(factor, cells.exposure, days)
-    heat = DailyIndex(level, -sunshine, sunshine[:, None], against_clear_sky=True)
+    heat = DailyIndex(level, 1 / sunshine, sunshine[:, None], against_clear_sky=True)
     return Witnesses((conditions.signal, light), (conditions.temperature.signal, heat))
 
 

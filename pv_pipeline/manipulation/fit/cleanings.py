@@ -15,6 +15,7 @@ from pv_pipeline.manipulation.fit.dirt import (
 from pv_pipeline.manipulation.fit.jumps import Jumps, find_jumps
 from pv_pipeline.manipulation.fit.model import Model, climb
 from pv_pipeline.manipulation.fit.series import Diary
+from pv_pipeline.manipulation.fit.steps import STEP_COST
 
 CLEANING_Z = 3.2
 # What a cleaning read off the data costs in evidence: about the log of the days it could be on.
@@ -67,9 +68,8 @@ def is_dirty(dirty: Model, clean: Model, diary: Diary) -> bool:
     """Whether dirt explains the plant clearly better than noise and steps do."""
     assert dirty.dirt
     found = dirty.dirt.cleaned & ~diary.washed & ~(diary.rain_mm >= RAIN_THRESHOLDS_MM[0])
-    needed = DIRT_EVIDENCE + FOUND_CLEANING_COST * (
-        found.sum() + len(dirty.steps) - len(clean.steps)
-    )
+    needed = DIRT_EVIDENCE + FOUND_CLEANING_COST * found.sum()
+    needed += STEP_COST * max(len(dirty.steps) - len(clean.steps), -1)
     rate_z = dirty.coefficients("dirt")[0] / dirty.errors("dirt")[0]
     return bool(dirty.evidence - clean.evidence > needed and rate_z > DIRT_RATE_Z)
 

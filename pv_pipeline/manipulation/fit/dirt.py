@@ -11,9 +11,13 @@ from pv_pipeline.manipulation.fit.gaussian import Chain
 # Rain in a day that washes modules clean. Published thresholds run from 0.3 to 20 mm.
 RAIN_THRESHOLDS_MM = (0.5, 1.0, 2.0, 3.5, 5.0, 7.0, 10.0, 15.0)
 RATE_PRIOR_SD = 0.003
+# A steady daily rate, its swing over the year (cosine and sine), and its levelling off.
+BUILD_UP_PRIOR_SD = np.array([RATE_PRIOR_SD, 3e-4, 3e-4, 1.5e-6])
 START_SD = 0.03  # of the dirt on the first day, and after a long silence
 SILENCE_DAYS = 14
 MIN_ONSET_DAYS = 20
+# While the level stays flat, showers too small to see are taken to wash off a quarter each day.
+SETTLED_KEEP = 0.75
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Dirt:
 
     @cached_property
     def chain(self) -> Chain:
-        keep = np.where(self.settled, 0.8, 1.0)
+        keep = np.where(self.settled, SETTLED_KEEP, 1.0)
         sd = np.where(self.settled, min(self.daily_sd, 0.001), self.daily_sd)
         keep[self.cleaned], sd[self.cleaned] = self.leftover, self.leftover_sd
         partial = np.isfinite(self.partial)
@@ -53,10 +57,11 @@ class Dirt:
 
     @cached_property
     def build_up(self) -> Floats:
-        """The dirt that a unit rate leaves each day; then the same for a rate that is seasonal."""
+        """The dirt on each day from a unit of each of the terms in BUILD_UP_PRIOR_SD."""
         days = self.cleaned.size
         rates = np.column_stack([np.ones(days), harmonics(days, 1)])
-        return self.chain.response(rates * self.building[:, None])
+        paths = self.chain.response(rates * ~self.cleaned[:, None])
+        return np.column_stack([paths, paths[:, 0] ** 2])
 
     @property
     def building(self) -> Mask:

@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 
 from pv_pipeline.manipulation.arrays import Floats
 
+LATER_PRIOR_COST = 1.0
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -39,7 +41,8 @@ class Regression:
     """The posterior of `values = design · coefficients + chains + white noise`.
 
     `weights` are the white noise's inverse variances, 0 on days without a value. Each coefficient
-    has a Gaussian prior about 0.
+    has a Gaussian prior about 0. `prior_sds` has a row for each choice of priors, the likeliest
+    first, and the evidence decides.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class Regression:
         values: Floats,
         weights: Floats,
         design: Floats,
-        prior_sd: Floats,
+        prior_sds: Floats,
         chains: Sequence[Chain],
     ) -> None:
         self._weights = weights
@@ -56,15 +59,21 @@ class Regression:
         self._columns = np.column_stack([design, np.where(weights > 0, values, 0.0)])
         self._explained = self._explain(self._columns)
         gram = self._products(self._columns, self._explained)
-        precision = gram[:-1, :-1] + np.diag(prior_sd**-2.0)
-        self.covariance: Floats = np.linalg.inv(precision)
-        self.coefficients: Floats = self.covariance @ gram[:-1, -1]
+        precisions = gram[:-1, :-1] + prior_sds[:, None, :] ** -2.0 * np.eye(design.shape[1])
+        solutions = np.linalg.solve(precisions, gram[:-1, -1])
+        misfits = (
+            np.linalg.slogdet(precisions)[1]
+            + 2 * np.log(prior_sds).sum(axis=1)
+            - solutions @ gram[:-1, -1]
+            + 2 * LATER_PRIOR_COST * np.arange(len(prior_sds))
+        )
+        best = misfits.argmin()
+        self.coefficients: Floats = solutions[best]
+        self.covariance: Floats = np.linalg.inv(precisions[best])
         # Comparable between fits that have the same values and weights.
         self.log_evidence = -0.5 * float(
             gram[-1, -1]
-            - gram[:-1, -1] @ self.coefficients
-            + np.linalg.slogdet(precision)[1]
-            + 2 * np.log(prior_sd).sum()
+            + misfits[best]
             + 2 * np.log(self._factor[0]).sum()
             + sum(np.log(chain.variance).sum() for chain in chains)
         )

@@ -1,6 +1,6 @@
 """The ageing rate's interval: the fit's own error, and every doubt that it leaves open."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
@@ -29,9 +29,9 @@ def rate_and_error(model: Model) -> tuple[float, float]:
     """Averaged over how much the plant wanders, which a few years of data fix only loosely."""
     at = WANDER_SDS.index(model.wander_sd)
     models = [model]
-    for side in (WANDER_SDS[at + 1 :], WANDER_SDS[:at][::-1][:1]):
+    for side in (WANDER_SDS[at + 1 :], WANDER_SDS[:at][-1:]):
         for sd in side:
-            models.append(replace(model, wander_sd=sd))
+            models.append(model.wandering(sd))
             if models[-1].evidence < model.evidence - NEGLIGIBLE:
                 break
     evidence = np.array([each.evidence for each in models])

@@ -1,19 +1,27 @@
 """The search for the account of a plant's days that the data support best."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from pv_pipeline.manipulation.arrays import Floats, Ints
 from pv_pipeline.manipulation.fit.cleanings import is_dirty, with_cleanings, with_tuned_dirt
-from pv_pipeline.manipulation.fit.jumps import Dip, find_dips, find_drops, find_jumps
-from pv_pipeline.manipulation.fit.model import Model, with_best_wander
+from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, find_drops, find_jumps
+from pv_pipeline.manipulation.fit.model import (
+    FREE_RATE_SD,
+    SEARCH_RATE_SD,
+    WANDER_SDS,
+    Model,
+    with_best_wander,
+)
 from pv_pipeline.manipulation.fit.noise import daily_sd, measure_noise, outliers
 from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, step_doubts, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
 HEAVY_TAIL_SDS = 2.0
+SCREENING_PASSES = 4
 
 
 @dataclass(frozen=True)
@@ -28,17 +36,21 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     """Ageing, season, soiling and steps together; None with too few days to try."""
     if np.isfinite(index.level).sum() < MIN_FIT_DAYS:
         return None
+    index = index.without_weather()
     level, sd, drops, dips = _screen(index)
-    plain = plain_model(replace(index, level=level), sd)
+    plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
     model = with_steps(plain, drops, diary.worked_on) if drops.size else plain
     dirty = _dirty_model(plain, model, sd, drops, diary)
     if dirty and is_dirty(dirty, model, diary):
-        model = dirty
+        model = _with_noise_remeasured(dirty, index.doubt)
     model = with_steps(_reweighted(model), drops, diary.worked_on)
+    if brief := _brief_spells(model):
+        dips += [dip for dip in brief if dip.depth > 0]
+        model = with_steps(_without(model, brief), drops, diary.worked_on)
     model = without_weak_steps(model, diary.worked_on)
     if model.dirt:
         model = with_tuned_dirt(model, sd)
-    model = with_best_wander(model)
+    model = with_best_wander(replace(model, rate_sd=FREE_RATE_SD, rate_guess=model.rate))
     dips = [dip for dip in dips if dip.start not in model.steps]
     return Fit(model, sd, dips, step_doubts(model, drops, diary.worked_on))
 
@@ -47,32 +59,27 @@ def _screen(index: DailyIndex) -> tuple[Floats, Floats, Ints, list[Dip]]:
     """The level without odd days and dips; each day's noise; the sudden drops; the dips."""
     sd = daily_sd(index.level, index.doubt)
     level = np.where(outliers(index.level, sd), np.nan, index.level)
-    drops = find_drops(level, sd)
-    dips = find_dips(level, drops)
-    kept = level.copy()
-    for dip in dips:
-        kept[dip.start : dip.stop] = np.nan
-    if np.isfinite(kept).sum() < MIN_FIT_DAYS:
-        return index.level, sd, drops.day, []
-    return kept, sd, drops.day, dips
+    dips: list[Dip] = []
+    # A deep dip hides its neighbours until it is out of the way.
+    for _ in range(SCREENING_PASSES):
+        if np.isfinite(level).sum() < MIN_FIT_DAYS:
+            return index.level, sd, np.empty(0, int), []
+        drops = find_drops(level, sd)
+        if not (found := find_dips(level, drops)):
+            break
+        dips += found
+        level = level.copy()
+        for dip in found:
+            level[dip.start : dip.stop] = np.nan
+    return level, sd, np.union1d(drops, [dip.start for dip in dips]).astype(int), dips
 
 
-def plain_model(index: DailyIndex, sd: Floats) -> Model:
-    """Ageing, season and weather alone, with the noise measured between jumps."""
+def plain_model(index: DailyIndex, sd: Floats, rate_sd: float = FREE_RATE_SD) -> Model:
+    """Ageing and season alone, with the noise measured between jumps."""
     jumped = np.zeros(sd.size, int)
     jumped[find_jumps(index.level, sd, 4.0).day] = 1
-    stretch = np.cumsum(jumped)
-    weather = np.nan_to_num(index.weather - _known_mean(index.weather, index.level))
-    rough = Model(
-        index.level, weather, measure_noise(index.level, sd, stretch), index.against_clear_sky
-    )
-    calmer = index.level - rough.effect("weather")
-    noise = measure_noise(calmer, daily_sd(calmer, index.doubt), stretch)
-    return with_best_wander(replace(rough, noise=noise, rate_guess=rough.rate))
-
-
-def _known_mean(columns: Floats, level: Floats) -> Floats:
-    return np.nan_to_num(columns[np.isfinite(level)]).mean(axis=0)
+    noise = measure_noise(index.level, sd, np.cumsum(jumped))
+    return Model(index.level, noise, index.against_clear_sky, rate_sd=rate_sd)
 
 
 def _dirty_model(
@@ -84,14 +91,41 @@ def _dirty_model(
         for day, size in zip(stepped.steps, stepped.coefficients("steps"), strict=True)
         if size < 0 and day in drops
     )
-    model = replace(plain, steps=falls, wander_sd=0.003)
-    first = with_cleanings(model, plain.level - plain.effect("weather"), sd, diary)
+    model = replace(plain, steps=falls, wander_sd=WANDER_SDS[1])
+    first = with_cleanings(model, plain.level, sd, diary)
     if first is None or first.coefficients("dirt")[0] < 2 * first.errors("dirt")[0]:
         return None
     first = with_steps(with_best_wander(first), drops, diary.worked_on)
-    level = first.level - first.effect("weather", "season", "steps") - first.ageing
+    level = first.level - first.effect("season", "steps") - first.ageing
     second = with_cleanings(first, level, sd, diary)
     return max(first, second or first, key=lambda each: each.evidence)
+
+
+def _with_noise_remeasured(model: Model, doubt: Floats) -> Model:
+    """At first the build-up of dirt passes for noise."""
+    assert model.dirt
+    residuals = model.level - model.effect("season", "steps", "dirt")
+    noise = measure_noise(residuals, daily_sd(residuals, doubt), np.cumsum(model.dirt.cleaned))
+    return with_best_wander(replace(model, noise=noise))
+
+
+def _brief_spells(model: Model) -> list[Dip]:
+    """Pairs of steps that soon undo each other. Their small difference is no lasting step."""
+    steps = sorted(zip(model.steps, model.coefficients("steps").tolist(), strict=True))
+    spells: list[Dip] = []
+    for (start, out), (stop, back) in pairwise(steps):
+        undone = stop - start <= MAX_DIP_DAYS and abs(out + back) < max(abs(out), abs(back)) / 2
+        if undone and not (spells and spells[-1].stop == start):
+            spells.append(Dip(start, stop, -out))
+    return spells
+
+
+def _without(model: Model, spells: list[Dip]) -> Model:
+    level = model.level.copy()
+    for spell in spells:
+        level[spell.start : spell.stop] = np.nan
+    edges = {day for spell in spells for day in (spell.start, spell.stop)}
+    return replace(model, level=level, steps=tuple(day for day in model.steps if day not in edges))
 
 
 def _reweighted(model: Model) -> Model:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, median, quantile, running_quantile
+from pv_pipeline.manipulation.arrays import Floats, Ints, median, quantile
 
 # Days with data on either side. The mean of the three is sharp like the first, calm like the last.
 WINDOWS = (3, 6, 12)
 MIN_JUMP = 0.004
 MIN_DROP = 0.02
 DROP_Z = 5.0
+STEEP_SDS = 4.0
 # A loss that is made good within this time is left out of the fit rather than modelled.
 MAX_DIP_DAYS = 90
 
@@ -66,29 +67,36 @@ def _change(values: Floats, weights: Floats, window: int) -> tuple[Floats, Float
     return change, np.sqrt(1 / before + 1 / after)
 
 
-def find_drops(level: Floats, sd: Floats) -> Jumps:
+def find_drops(level: Floats, sd: Floats) -> Ints:
+    """The days on which the level falls at once: clearly over weeks, or steeply within days."""
     jumps = find_jumps(level, sd, DROP_Z)
-    return jumps.where(jumps.size <= -MIN_DROP)
+    known = np.flatnonzero(np.isfinite(level))
+    smooth = ndimage.median_filter(level[known], 3, mode="mirror")
+    steep = np.diff(smooth) < -np.maximum(
+        STEEP_SDS * np.hypot(sd[known[1:]], sd[known[:-1]]), MIN_DROP
+    )
+    return np.union1d(jumps.day[jumps.size <= -MIN_DROP], known[1:][steep])
 
 
-def find_dips(level: Floats, drops: Jumps) -> list[Dip]:
+def find_dips(level: Floats, drops: Ints) -> list[Dip]:
     """The drops that are made good soon."""
     known = np.flatnonzero(np.isfinite(level))
-    smooth = running_quantile(level, 5)[known]
+    values = level[known]
+    smooth = ndimage.median_filter(values, 3, mode="mirror")
     dips: list[Dip] = []
-    for day in drops.day.tolist():
+    for day in drops.tolist():
         if dips and day < dips[-1].stop:
             continue
         at = int(np.searchsorted(known, day))
-        before = median(level[known[max(at - 6, 0) : at]])
-        depth = before - median(level[known[at : at + 4]])
+        before = median(values[max(at - 5, 0) : at])
+        depth = before - median(values[at : at + 3])
         ahead = smooth[at : np.searchsorted(known, day + MAX_DIP_DAYS)] - before
-        # Measured from the days just before, since dirt may go on building up meanwhile.
+        # Dirt may go on building up meanwhile, so the way back need not reach the old level.
         regained = ahead - np.minimum.accumulate(ahead)
         back = np.flatnonzero(
-            (regained > 0.65 * depth) & (ahead > -np.maximum(depth, regained) / 2)
+            (regained > 0.7 * depth) & (ahead > -0.3 * np.maximum(depth, regained))
         )
         if depth >= MIN_DROP and back.size:
             stop = at + int(back[0])
-            dips.append(Dip(day, int(known[stop]), before - median(level[known[at:stop]])))
+            dips.append(Dip(day, int(known[stop]), before - median(values[at:stop])))
     return dips

@@ -1,6 +1,6 @@
 """The joint model, for one account of cleanings and steps.
 
-level = start + log(1 − rate · years) + season + weather + steps − dirt + wander + spells + noise
+level = start + log(1 − rate · years) + season + steps − dirt + wander + spells + noise
 """
 
 from dataclasses import dataclass, replace
@@ -9,22 +9,22 @@ from functools import cached_property
 import numpy as np
 
 from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Floats, harmonics
-from pv_pipeline.manipulation.fit.dirt import RATE_PRIOR_SD, Dirt
+from pv_pipeline.manipulation.fit.dirt import BUILD_UP_PRIOR_SD, Dirt
 from pv_pipeline.manipulation.fit.gaussian import Regression, stationary
 from pv_pipeline.manipulation.fit.noise import Noise
 
 # Spectrum and angle move a temperature-corrected ratio by about this much, by harmonic.
-SEASON_PRIOR_SD = (0.012, 0.006, 0.003)
-# Against a modelled sky the season also holds the air's clarity and temperature.
-CLEAR_SKY_SEASON_SCALE = 5.0
-WEATHER_PRIOR_SD = 0.03
+SEASON_PRIOR_SD = (0.008, 0.003, 0.0015, 0.001)
+# Shade, a sensor at another tilt or a modelled sky make the season several times as large.
+SEASON_SCALES = (1.0, 3.0, 9.0)
 STEP_PRIOR_SD = 0.3
-# Ageing is left free where the record can measure it, and held to the plausible where not.
-FREE_RATE_SD, SHORT_RECORD_RATE_SD = 0.2, 0.01
+# Ageing is left free where the record can measure it, and held to the plausible where not. While
+# cleanings and steps are sought it is held loosely: else a steep rise and steps down fit anything.
+FREE_RATE_SD, SEARCH_RATE_SD, SHORT_RECORD_RATE_SD = 0.2, 0.025, 0.01
 SHORT_RECORD_DAYS = 500
 # Wander is whatever moves a real plant for months and has no name here. It sets the interval.
 WANDER_DAYS = 120.0
-WANDER_SDS = (0.0007, 0.0015, 0.003, 0.006, 0.012, 0.024, 0.048)
+WANDER_SDS = (0.0008, 0.002, 0.0045, 0.01, 0.022, 0.05)
 RATE = 1  # the ageing rate's place among the coefficients
 
 
@@ -33,19 +33,18 @@ class Model:
     """A model and, once asked for, its solution. Vary it with `dataclasses.replace`."""
 
     level: Floats  # NaN on days that are left out
-    weather: Floats
     noise: Noise
     against_clear_sky: bool
-    wander_sd: float = WANDER_SDS[2]
+    wander_sd: float = WANDER_SDS[1]
     steps: tuple[int, ...] = ()  # each one's first day
     dirt: Dirt | None = None
+    rate_sd: float = FREE_RATE_SD
     rate_guess: float = 0.0  # where log(1 − rate · years) is linearised
 
     def until(self, stop: int) -> "Model":
         return replace(
             self,
             level=self.level[:stop],
-            weather=self.weather[:stop],
             noise=replace(self.noise, white_variance=self.noise.white_variance[:stop]),
             steps=tuple(day for day in self.steps if day < stop),
             dirt=self.dirt and self.dirt.until(stop),
@@ -64,23 +63,29 @@ class Model:
         """Each term's columns and their priors."""
         days = self.level.size
         season_sd = np.repeat(SEASON_PRIOR_SD, 2)
-        if self.against_clear_sky:
-            season_sd = season_sd * CLEAR_SKY_SEASON_SCALE
-        rate_sd = FREE_RATE_SD if days > SHORT_RECORD_DAYS else SHORT_RECORD_RATE_SD
+        rate_sd = self.rate_sd if days > SHORT_RECORD_DAYS else SHORT_RECORD_RATE_SD
         slope = -self.years / remaining(self.rate_guess, self.years)
         terms = {
             "start": (np.ones((days, 1)), np.array([10.0])),
             "ageing": (slope[:, None], np.array([rate_sd])),
             "season": (harmonics(days, len(SEASON_PRIOR_SD)), season_sd),
-            "weather": (self.weather, np.full(self.weather.shape[1], WEATHER_PRIOR_SD)),
             "steps": (step_columns(days, self.steps), np.full(len(self.steps), STEP_PRIOR_SD)),
         }
         if self.dirt:
-            terms["dirt"] = (-self.dirt.build_up, RATE_PRIOR_SD * np.array([1, 0.1, 0.1]))
+            terms["dirt"] = (-self.dirt.build_up, BUILD_UP_PRIOR_SD)
         return terms
 
     @cached_property
+    def _solutions(self) -> dict[float, Regression]:
+        return {}
+
+    @property
     def solution(self) -> Regression:
+        if self.wander_sd not in self._solutions:
+            self._solutions[self.wander_sd] = self._solve()
+        return self._solutions[self.wander_sd]
+
+    def _solve(self) -> Regression:
         days = self.level.size
         chains = [
             stationary(days, self.noise.spell_sd, self.noise.spell_days),
@@ -90,9 +95,16 @@ class Model:
         left = remaining(self.rate_guess, self.years)
         curvature = np.log(left) + self.rate_guess * self.years / left
         columns, priors = zip(*self._terms.values(), strict=True)
-        return Regression(
-            self.level - curvature, self.weights, np.hstack(columns), np.hstack(priors), chains
-        )
+        scales = np.array(SEASON_SCALES[self.against_clear_sky :])
+        choices = np.tile(np.hstack(priors), (scales.size, 1))
+        choices[:, self._place("season")] *= scales[:, None]
+        return Regression(self.level - curvature, self.weights, np.hstack(columns), choices, chains)
+
+    def wandering(self, sd: float) -> "Model":
+        """This model with another wander. The two share their solutions, so none is found twice."""
+        other = replace(self, wander_sd=sd)
+        vars(other).update(_solutions=self._solutions, _terms=self._terms)
+        return other
 
     @property
     def evidence(self) -> float:
@@ -156,5 +168,5 @@ def climb(model: Model, variants: list[Model], start: int) -> Model:
 
 
 def with_best_wander(model: Model) -> Model:
-    variants = [replace(model, wander_sd=sd) for sd in WANDER_SDS]
+    variants = [model.wandering(sd) for sd in WANDER_SDS]
     return climb(model, variants, WANDER_SDS.index(model.wander_sd))

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from pv_pipeline.manipulation.arrays import (
     MAD_TO_SD,
     Floats,
     Ints,
+    Mask,
     group_quantile,
     median,
     quantile,
@@ -20,6 +22,8 @@ MIN_SD = 0.0005
 OUTLIER_SDS = 4.5
 DAYS_PER_NOISE_CLASS = 40
 MAX_NOISE_CLASSES = 6
+LOCAL_NOISE_DAYS = 31
+LOCAL_NOISE_LEEWAY = 1.15
 LAGS_DAYS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20])
 MEMORIES_DAYS = (1.5, 3.0, 6.0, 12.0)
 MIN_PAIRS = 15
@@ -42,10 +46,13 @@ def daily_sd(level: Floats, doubt: Floats) -> Floats:
     class_sd = MAD_TO_SD * group_quantile(ranks.astype(int), misses, 0.5, classes)
     sd = np.full(level.size, max(class_sd.max(), MIN_SD))
     sd[known] = np.interp(ranks, np.arange(classes) + 0.5, np.sort(class_sd)).clip(MIN_SD)
+    # Some seasons are noisier than their days' doubt admits: low sun, shade, snow.
+    local = ndimage.median_filter(misses / sd[known], LOCAL_NOISE_DAYS, mode="mirror")
+    sd[known] *= np.maximum(MAD_TO_SD * local / LOCAL_NOISE_LEEWAY, 1.0)
     return sd
 
 
-def outliers(level: Floats, sd: Floats) -> np.ndarray:
+def outliers(level: Floats, sd: Floats) -> Mask:
     """Days far from the median of their week, which follows a jump without rounding it."""
     return np.abs(level - running_quantile(level, 7)) > OUTLIER_SDS * sd
 

@@ -1,10 +1,12 @@
 """What the fit is given: a daily index of output, and what is known of each day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Mask
+from pv_pipeline.manipulation.arrays import Floats, Mask, median, robust_regression
+
+DAYS_PER_WEATHER_TERM = 15
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,19 @@ class DailyIndex:
     doubt: Floats  # ranks the days by noise; the fit learns how much noise that means
     weather: Floats  # columns that may explain some of the level, each of order 1
     against_clear_sky: bool = False
+
+    def without_weather(self) -> "DailyIndex":
+        """Less what the weather explains. That is learned from one day to the next, which nothing
+        slow can confound."""
+        known = np.flatnonzero(np.isfinite(self.level))
+        if known.size < DAYS_PER_WEATHER_TERM * self.weather.shape[1] or not self.weather.size:
+            return self
+        weather = np.nan_to_num(self.weather - np.nan_to_num(self.weather[known]).mean(axis=0))
+        doubt = self.doubt[known]
+        weights = (doubt[1:] + doubt[:-1] + 2 * median(doubt)) ** -0.5
+        changes = np.diff(np.column_stack([weather, self.level])[known], axis=0) * weights[:, None]
+        effects = robust_regression(changes[:, :-1], changes[:, -1])
+        return replace(self, level=self.level - weather @ effects, weather=weather[:, :0])
 
     def __getitem__(self, days: slice) -> "DailyIndex":
         return DailyIndex(

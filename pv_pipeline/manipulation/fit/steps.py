@@ -12,7 +12,12 @@ MIN_STEP = 0.012
 # Every day is a candidate and real noise has heavy tails, hence far more than the usual 2.
 STEP_Z = 5.0
 LOGGED_STEP_Z = 3.5
+# The evidence that a step of STEP_Z brings, once its prior is paid for.
+PRIOR_COST = 4.0
+STEP_COST = STEP_Z**2 / 2 - PRIOR_COST
 MIN_DAYS_BESIDE = 5
+MIN_WANDERS = 3.5
+OVERWHELMING_Z = 12.0
 MAX_STEPS = 12
 CANDIDATES = 6
 
@@ -42,7 +47,11 @@ def with_steps(model: Model, drops: Ints, worked_on: Mask) -> Model:
             break
         # An unmodelled step inflates the wander, which then hides it: judge after refitting.
         trial = with_best_wander(replace(model, steps=(*model.steps, best.day)))
-        if trial.evidence - model.evidence < best.needed_z**2 / 2 - 4:
+        if trial.evidence - model.evidence < best.needed_z**2 / 2 - PRIOR_COST:
+            break
+        # On a plant that wanders as far by itself, a sharp edge is no proof of a lasting change.
+        size = abs(trial.coefficients("steps")[-1])
+        if size < MIN_WANDERS * trial.wander_sd and best.z < OVERWHELMING_Z:
             break
         model = trial
     return model

@@ -13,7 +13,7 @@ from pv_pipeline.manipulation.arrays import (
     running_quantile,
 )
 from pv_pipeline.manipulation.light.faults import SensorFault, faulty_days, silences, spells
-from pv_pipeline.manipulation.readings import Readings
+from pv_pipeline.manipulation.readings import IRRADIANCE, Readings
 from pv_pipeline.manipulation.sun import SECONDS_PER_DAY
 
 # A thermopile reads a few W/m² under zero at night by nature.
@@ -29,7 +29,7 @@ INSTEAD = "the light is modelled there"
 
 def check_irradiance(readings: Readings, longitude: float) -> tuple[Readings, list[SensorFault]]:
     signals, faults = dict(readings.signals), []
-    for name in ("poa_wm2", "ghi_wm2"):
+    for name in IRRADIANCE:
         if name not in signals:
             continue
         signals[name], offsets = _without_offset(readings, name, longitude)
@@ -45,8 +45,9 @@ def _without_offset(
     readings: Readings, name: str, longitude: float
 ) -> tuple[Floats, list[SensorFault]]:
     values = readings.signals[name]
-    solar_hour = (readings.unix_s / SECONDS_PER_DAY + longitude / 360 + 0.5) % 1 * 24 - 12
-    night = np.flatnonzero((np.abs(solar_hour) < NIGHT_HOURS) & ~readings.long)
+    solar_days = readings.unix_s / SECONDS_PER_DAY + longitude / 360
+    from_midnight = np.abs(solar_days - np.rint(solar_days))
+    night = np.flatnonzero((from_midnight < NIGHT_HOURS / 24) & ~readings.long)
     # A steady offset is flagged as stuck, so the flagged values are wanted too. Midnight sun, or a
     # clock half a day off, is not an offset: the plant must be idle.
     dark = readings.raw[name][night]

@@ -5,9 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, divide
+from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide
 from pv_pipeline.manipulation.readings import Readings
-from pv_pipeline.manipulation.sun import SOLAR_CONSTANT_WM2, Sun, sun_position
+from pv_pipeline.manipulation.sun import (
+    SECONDS_PER_DAY,
+    SOLAR_CONSTANT_WM2,
+    Sun,
+    orbit,
+    sun_position,
+)
 
 # Typical values. Only the clear sky's shape matters: its level is always learned from the plant.
 LINKE_TURBIDITY = 3.0
@@ -16,6 +22,7 @@ TRACKER_MAX_DEG = 55.0
 TRACKER_GROUND_COVER = 0.35
 LOW_SUN = 0.087  # sine of 5°: below it, a horizontal reading says little of the beam
 SAMPLE_HOURS = 1.0
+DAYLIGHT_MARGIN_HOURS = 0.4  # more than the equation of time
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,19 @@ class Sky:
     up: Floats
     incidence: Floats  # cosine of the beam's angle to the array's normal
     peak: Floats  # the light that a row's energy was made in, over the row's mean light
+
+
+def sun_is_up(unix_s: Floats, site: Site) -> Mask:
+    """Whether it is day, with a margin, from each day's sunrise alone."""
+    solar_days = unix_s / SECONDS_PER_DAY + site.longitude / 360
+    day = np.floor(solar_days)
+    declination = orbit(np.arange(day[0], day[-1] + 1) * SECONDS_PER_DAY)[0]
+    sunset = np.arccos((-np.tan(np.radians(site.latitude)) * np.tan(declination)).clip(-1, 1))
+    half_day = sunset / (2 * np.pi) + DAYLIGHT_MARGIN_HOURS / 24
+    return (
+        np.abs(solar_days - day - 0.5)
+        < half_day[(day - day[0]).astype(int).clip(0, half_day.size - 1)]
+    )
 
 
 def sky_over(readings: Readings, site: Site) -> Sky:
@@ -77,29 +97,20 @@ def sample_rows(unix_s: Floats, hours: Floats) -> tuple[Ints, Floats]:
 
 
 def _sky_at(unix_s: Floats, site: Site, ghi_wm2: Floats | None) -> Sky:
-    everywhere = sun_position(unix_s, site.latitude, site.longitude)
-    lit = np.flatnonzero(everywhere.up > 0)
-    sun = everywhere.at(lit)
-
-    def by_day(values: Floats, at_night: Floats | float = 0.0) -> Floats:
-        filled = np.full(unix_s.size, at_night)
-        filled[lit] = values
-        return filled
-
+    sun = sun_position(unix_s, site.latitude, site.longitude)
     incidence, cos_tilt = facing(sun, site)
     clear_ghi, clear_dni = clear_sky(sun)
     transposed = np.full(unix_s.size, np.nan)
     if ghi_wm2 is not None:
-        ghi = ghi_wm2[lit].clip(0)
-        on_plane = on_array(sun, incidence, cos_tilt, ghi, _beam_wm2(sun, ghi))
-        transposed = by_day(on_plane, ghi_wm2.clip(0))
+        ghi = ghi_wm2.clip(0)
+        transposed = on_array(sun, incidence, cos_tilt, ghi, _beam_wm2(sun, ghi) * (sun.up > 0))
     return Sky(
-        clear_wm2=by_day(on_array(sun, incidence, cos_tilt, clear_ghi, clear_dni)),
-        clear_ghi_wm2=by_day(clear_ghi),
+        clear_wm2=on_array(sun, incidence, cos_tilt, clear_ghi, clear_dni),
+        clear_ghi_wm2=clear_ghi,
         transposed_wm2=transposed,
-        east=everywhere.east,
-        up=everywhere.up,
-        incidence=by_day(incidence),
+        east=sun.east,
+        up=sun.up,
+        incidence=incidence,
         peak=np.ones(unix_s.size),
     )
 
@@ -144,7 +155,7 @@ def clear_sky(sun: Sun) -> tuple[Floats, Floats]:
     """Ineichen's global horizontal and direct normal irradiance."""
     up, ghi, dni = _clear_sky_table()
     scale = sun.extraterrestrial_wm2 / SOLAR_CONSTANT_WM2
-    return np.interp(sun.up, up, ghi) * scale, np.interp(sun.up, up, dni) * scale
+    return np.interp(sun.up, up, ghi, 0) * scale, np.interp(sun.up, up, dni, 0) * scale
 
 
 @cache
