@@ -1,0 +1,1 @@
+"""Commands that train the weights which ship with the package."""
