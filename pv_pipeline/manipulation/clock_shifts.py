@@ -159,7 +159,7 @@ def _is_abrupt(run: _Run, offsets_s: Floats) -> bool:
         (inside_s[-JUMP_DAYS:], offsets_s[run.last + 1 :][:JUMP_DAYS]),
     )
     jumps_s = [np.median(near) - np.median(beyond) for near, beyond in ends if beyond.size]
-    return not jumps_s or max(map(abs, jumps_s)) > SMALLEST_JUMP_S
+    return not jumps_s or bool(np.abs(jumps_s).max() > SMALLEST_JUMP_S)
 
 
 def _to_zone_offset(run: _Run, measured_s: float, days: Days, zone: str) -> _Run:

@@ -178,9 +178,11 @@ def _write_flights(folder: Path, simulated: SimulatedPlant) -> None:
 def _fuse_tickets() -> pl.DataFrame:
     """Fuses blow about nine times as often as predicted, among a little ordinary work."""
     rng = np.random.default_rng(0)
-    work = [("corrective", "fuse", "String fuse replaced")] * 14
-    work += [("corrective", "inverter", "Inverter fan replaced")]
-    work += [("preventive", None, "Yearly inspection")] * 4
+    work = [
+        *[("corrective", "fuse", "String fuse replaced")] * 14,
+        ("corrective", "inverter", "Inverter fan replaced"),
+        *[("preventive", None, "Routine inspection")] * 4,
+    ]
     rows = []
     for kind, component, description in work:
         days, hours = int(rng.integers(DAYS - 2)), int(rng.integers(2, 30))

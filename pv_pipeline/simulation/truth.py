@@ -54,7 +54,8 @@ def inverter_id(index: int) -> str:
 
 
 def planted_events(scenario: Scenario, dirt: Dirt) -> pl.DataFrame:
-    rows = [_loss_event(scenario, loss) for loss in (*scenario.outages, *scenario.steps)]
+    rows = [_loss_event(scenario, outage) for outage in scenario.outages]
+    rows += [_loss_event(scenario, step) for step in scenario.steps]
     rows += [_event(scenario, "data_gap", gap) for gap in scenario.logger_gaps]
     rows += [_event(scenario, "sensor_fault", fault) for fault in scenario.sensor_faults]
     regained_pct = 100 * np.diff(dirt.daily_ratio, prepend=1.0)

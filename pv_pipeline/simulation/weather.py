@@ -44,7 +44,7 @@ SITES = {
 
 @dataclass(frozen=True)
 class Weather:
-    """Every interval of the record, except the two series that are by day."""
+    """A value for each interval of the record; the last two have one for each day."""
 
     zenith_deg: np.ndarray
     azimuth_deg: np.ndarray
