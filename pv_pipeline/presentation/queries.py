@@ -76,6 +76,12 @@ _PLANT_QUERIES = {
         select plant_id, sum(days) as days,
             sum(sunlit_kwh) as sunlit_kwh, sum(delivered_kwh) as delivered_kwh
         from energy_yearly where {_BATCH} group by all""",
+    "years": f"""
+        select plant_id, year, days, sunlit_kwh, delivered_kwh,
+            sum(energy_kwh) as avoidable_kwh, sum(money) as money
+        from energy_yearly inner join losses using (plant_id, year)
+        where {_BATCH} and cause in ('soiling', 'outage', 'fault')
+        group by all order by year desc""",
     # A defect that was not flown over again has no row in the later inspection, and stays open.
     "findings": f"""
         from ir_findings where {_BATCH}

@@ -31,8 +31,6 @@ def environment(settings: Settings) -> Environment:
         loader=FileSystemLoader([here / "templates", here / "static"]),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
         auto_reload=False,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}

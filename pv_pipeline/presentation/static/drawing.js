@@ -22,6 +22,7 @@ function axis(title, more = {}) {
   return {
     title: { text: title, standoff: 8 },
     automargin: true,
+    ticklabelstandoff: 3,
     fixedrange: true,
     gridcolor: GRID,
     zeroline: false,
