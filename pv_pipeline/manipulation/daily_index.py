@@ -26,11 +26,14 @@ NEAR_LIMIT = 0.95
 WEEK_DAYS = 7
 HEAT_SCALE_K = 30.0
 
+HIGH_SUN = 0.3  # sine of 17°: lower, the air's clarity counts for too much
+# A day's level is the first of these quantiles of its hours; its distance to the second is doubt.
+TOP_SHARE, LOW_SHARE = 0.8, 0.3
 HIGH_SUN_SHARE = 0.45  # of the day's best clear-sky light
-ENVELOPE_DAYS = 31
+ENVELOPE_DAYS = 45
 ENVELOPE_QUANTILE = 0.85
 # How far under the best days around it a day may be and still count as clear.
-CLEAR_MARGIN = 0.10
+CLEAR_MARGIN = 0.12
 MIN_CLEAR_HOURS = 3
 
 
@@ -78,7 +81,8 @@ def clear_sky_index(
     table = features(cells, measured=False)
     noon = np.zeros(days)
     np.maximum.at(noon, cells.day, cells.clear_wm2)
-    high = (cells.up > MIN_SUN) & (cells.clear_wm2 >= HIGH_SUN_SHARE * noon[cells.day])
+    lowest = MIN_SUN if cells.are_days else min(HIGH_SUN, 0.6 * cells.up.max(initial=0))
+    high = (cells.up > lowest) & (cells.clear_wm2 >= HIGH_SUN_SHARE * noon[cells.day])
     usable = np.isfinite(efficiency) & ~cells.clipped
     usable &= efficiency > quantile(efficiency[high], 0.9) + np.log(DOWN_SHARE / 4)
     shape = Signature.flat(table.shape[1])
@@ -90,7 +94,7 @@ def clear_sky_index(
         top, doubt, envelope = _best_hours(cells, np.where(high, level, np.nan), days)
         if limit and learning:
             share = cells.output * np.exp(envelope[cells.day] - level) / limit
-            high = (high | ((cells.up > MIN_SUN) & (share > 1 / 3))) & (share < NEAR_LIMIT)
+            high = (high | ((cells.up > lowest) & (share > 1 / 3))) & (share < NEAR_LIMIT)
         if learning:
             steady = (doubt <= quantile(doubt, 0.4))[cells.day] & (cells.up > MIN_SUN)
             target = np.where(steady & usable, efficiency, np.nan)
@@ -102,7 +106,9 @@ def clear_sky_index(
 
 def _best_hours(cells: Cells, level: Floats, days: int) -> tuple[Floats, Floats, Floats]:
     """Each clear day's level in its better hours, how unsteady it was, and the best days' level."""
-    top, middle = (group_quantile(cells.day, level, share, days) for share in (0.75, 0.3))
+    top, middle = (
+        group_quantile(cells.day, level, share, days) for share in (TOP_SHARE, LOW_SHARE)
+    )
     top[~(cells.daily_sum(np.isfinite(level) * 1.0, days) >= MIN_CLEAR_HOURS)] = np.nan
     envelope = running_quantile(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
     clear = (top > envelope - CLEAR_MARGIN) & (top - middle < 2 * CLEAR_MARGIN)

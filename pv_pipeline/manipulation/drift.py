@@ -6,7 +6,7 @@ import numpy as np
 
 from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Floats
 from pv_pipeline.manipulation.conditions import span_days
-from pv_pipeline.manipulation.fit.joint import plain_model
+from pv_pipeline.manipulation.fit.joint import plain_model, reweighted
 from pv_pipeline.manipulation.fit.model import (
     RATE,
     WANDER_SDS,
@@ -62,7 +62,7 @@ def witness(index: DailyIndex) -> Model | None:
     sd = daily_sd(index.level, index.doubt)
     level = np.where(outliers(index.level, sd), np.nan, index.level)
     model = plain_model(replace(index, level=level), sd)
-    return with_best_wander(replace(model, wander_sd=WANDER_SDS[2]))
+    return with_best_wander(reweighted(model.wandering(WANDER_SDS[2])))
 
 
 def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> tuple[int, ...]:

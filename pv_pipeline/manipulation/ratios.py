@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, group_sum, robust_sd, totals
+from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, robust_sd, totals
 from pv_pipeline.manipulation.conditions import STC_WM2
 from pv_pipeline.manipulation.daily_index import GOOD_LIGHT_WM2
 from pv_pipeline.manipulation.expected import Expected

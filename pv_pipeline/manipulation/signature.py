@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, cauchy_weights, group_mean, robust_sd
+from pv_pipeline.manipulation.arrays import Floats, Ints, cauchy_weights, robust_sd
 from pv_pipeline.manipulation.cells import Cells
 from pv_pipeline.manipulation.conditions import STC_C, STC_WM2
 

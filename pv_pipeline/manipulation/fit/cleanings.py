@@ -1,14 +1,16 @@
 """Whether a plant gets dirty, and when it was cleaned."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from pv_pipeline.manipulation.arrays import Floats, Mask, median
+from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, median
 from pv_pipeline.manipulation.fit.dirt import (
     RAIN_THRESHOLDS_MM,
     Dirt,
+    Rain,
     partial_cleanings,
     settled_days,
 )
@@ -23,6 +25,7 @@ FOUND_CLEANING_COST = 4.0
 DIRT_EVIDENCE = 5.0
 DIRT_RATE_Z = 3.0
 SAME_CLEANING_DAYS = 2
+FIRST_THRESHOLDS_MM = (2.0, 7.0)
 DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004)
 LEFTOVERS = (0.0, 0.15, 0.3, 0.5, 0.7)
 LEFTOVER_SDS = (0.001, 0.0025, 0.005, 0.01)
@@ -38,25 +41,36 @@ def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Mod
     rises = jumps.where(jumps.size > 0)
     observed = np.isfinite(model.level)
 
-    def account(logged: Mask) -> Model:
-        cleaned = logged.copy()
-        cleaned[_unlogged(rises, logged, observed)] = True
-        return replace(model, dirt=Dirt.cleaned_on(cleaned, observed))
+    rain_mm = np.where(diary.washed, 0.0, np.nan_to_num(diary.rain_mm))
 
-    if np.nansum(diary.rain_mm) > 0:
-        accounts = [account(diary.washed | (diary.rain_mm >= mm)) for mm in RAIN_THRESHOLDS_MM]
-        start = 2 * int(np.argmax([each.evidence for each in accounts[:-1:2]]))
-        best = climb(accounts[start], accounts, start)
-    elif diary.washed.any() or rises.day.size:
-        best = account(diary.washed)
+    def account(rain: Rain | None) -> Model:
+        cleaned = diary.washed | (rain.cleans if rain else False)
+        cleaned[_unlogged(rises, cleaned, observed)] = True
+        return replace(model, dirt=Dirt.cleaned_on(cleaned, observed, rain))
+
+    def best_threshold(gradual: bool, start_mm: float) -> Model:
+        accounts = [account(Rain(rain_mm, mm, gradual)) for mm in RAIN_THRESHOLDS_MM]
+        start = RAIN_THRESHOLDS_MM.index(start_mm)
+        return climb(accounts[start], accounts, start)
+
+    if not rain_mm.any():
+        if not (diary.washed.any() or rises.day.size):
+            return None
+        best = account(None)
+    elif model.dirt and (earlier := model.dirt.rain):
+        best = _likeliest(best_threshold(kind, earlier.threshold_mm) for kind in (False, True))
     else:
-        return None
+        best = _likeliest(account(Rain(rain_mm, mm, False)) for mm in FIRST_THRESHOLDS_MM)
     assert best.dirt
     settled = settled_days(level, model.weights, best.dirt.cleaned)
-    return max(best, _varied(best, settled=settled), key=lambda each: each.evidence)
+    return _likeliest([best, _varied(best, settled=settled)]) if settled.any() else best
 
 
-def _unlogged(rises: Jumps, logged: Mask, observed: Mask) -> np.ndarray:
+def _likeliest(models: Iterable[Model]) -> Model:
+    return max(models, key=lambda each: each.evidence)
+
+
+def _unlogged(rises: Jumps, logged: Mask, observed: Mask) -> Ints:
     """The rises with no logged cleaning within a few days with data."""
     seen = np.cumsum(observed) - observed
     near = np.zeros(seen[-1] + 1, bool)

@@ -9,7 +9,8 @@ from pv_pipeline.manipulation.arrays import Floats, Mask, harmonics, runs
 from pv_pipeline.manipulation.fit.gaussian import Chain
 
 # Rain in a day that washes modules clean. Published thresholds run from 0.3 to 20 mm.
-RAIN_THRESHOLDS_MM = (0.5, 1.0, 2.0, 3.5, 5.0, 7.0, 10.0, 15.0)
+RAIN_THRESHOLDS_MM = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0)
+DRIZZLE_MM = 1.0
 RATE_PRIOR_SD = 0.003
 # A steady daily rate, its swing over the year (cosine and sine), and its levelling off.
 BUILD_UP_PRIOR_SD = np.array([RATE_PRIOR_SD, 3e-4, 3e-4, 1.5e-6])
@@ -21,6 +22,23 @@ SETTLED_KEEP = 0.75
 
 
 @dataclass(frozen=True)
+class Rain:
+    """How rain cleans: fully from a threshold on, or gradually, leaving 1/e for each such depth."""
+
+    mm: Floats  # for each day; 0 on the day of a wash, which does its own cleaning
+    threshold_mm: float
+    gradual: bool
+
+    @property
+    def cleans(self) -> Mask:
+        return self.mm >= (DRIZZLE_MM if self.gradual else self.threshold_mm)
+
+    @property
+    def left(self) -> Floats:
+        return np.where(self.cleans, np.exp(-self.mm / self.threshold_mm), 1.0)
+
+
+@dataclass(frozen=True)
 class Dirt:
     """One account of when the modules were cleaned, and of how regular the dirt is."""
 
@@ -28,16 +46,18 @@ class Dirt:
     unseen: Mask  # long silences, in which anything may have happened
     settled: Mask  # days on which dirt does not build up, as in a wet season with no gauge
     partial: Floats  # the share of the dirt left by a cleaning known to be partial, else NaN
+    rain: Rain | None = None
     leftover: float = 0.0  # the share that other cleanings leave
     leftover_sd: float = 0.005
     daily_sd: float = 0.001  # of one day's deposit
 
     @classmethod
-    def cleaned_on(cls, cleaned: Mask, observed: Mask) -> "Dirt":
+    def cleaned_on(cls, cleaned: Mask, observed: Mask, rain: Rain | None) -> "Dirt":
         unseen = np.zeros(cleaned.size, bool)
         for start, stop in runs(~observed):
             unseen[start:stop] = stop - start >= SILENCE_DAYS
-        return cls(cleaned, unseen, np.zeros(cleaned.size, bool), np.full(cleaned.size, np.nan))
+        never = np.zeros(cleaned.size, bool)
+        return cls(cleaned, unseen, never, np.full(cleaned.size, np.nan), rain)
 
     def until(self, stop: int) -> "Dirt":
         arrays = ("cleaned", "unseen", "settled", "partial")
@@ -48,6 +68,10 @@ class Dirt:
         keep = np.where(self.settled, SETTLED_KEEP, 1.0)
         sd = np.where(self.settled, min(self.daily_sd, 0.001), self.daily_sd)
         keep[self.cleaned], sd[self.cleaned] = self.leftover, self.leftover_sd
+        if self.rain and self.rain.gradual:
+            left = self.rain.left[: keep.size]
+            rinsed = left < 1
+            keep[rinsed], sd[rinsed] = left[rinsed], self.leftover_sd
         partial = np.isfinite(self.partial)
         keep[partial], sd[partial] = self.partial[partial], START_SD / 2
         unknown = self.unseen & ~self.cleaned
@@ -75,7 +99,10 @@ def settled_days(level: Floats, weights: Floats, cleaned: Mask) -> Mask:
     """
     settled = np.zeros(level.size, bool)
     for start, stop in runs(~cleaned):
-        if np.count_nonzero(weights[start:stop]) >= MIN_ONSET_DAYS:
+        if (
+            stop - start >= MIN_ONSET_DAYS
+            and np.count_nonzero(weights[start:stop]) >= MIN_ONSET_DAYS / 2
+        ):
             settled[start : start + _onset(level[start:stop], weights[start:stop])] = True
     return settled
 
@@ -104,7 +131,7 @@ def partial_cleanings(dirt: Dirt, loss: Floats, noise_sd: float) -> Floats:
     """The share left by each cleaning after which the plant is still clearly dirty."""
     days = np.flatnonzero(dirt.cleaned[1:]) + 1
     before, after = loss[days - 1], loss[days]
-    clearly = after - dirt.leftover * before > max(2 * noise_sd, 0.006)
+    clearly = after - dirt.chain.keep[days] * before > max(2 * noise_sd, 0.006)
     partial = np.full(loss.size, np.nan)
     partial[days[clearly]] = (after / np.maximum(before, after).clip(1e-9))[clearly]
     return partial

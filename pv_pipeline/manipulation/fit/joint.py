@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints
+from pv_pipeline.manipulation.arrays import Floats, Ints, harmonics, robust_regression
 from pv_pipeline.manipulation.fit.cleanings import is_dirty, with_cleanings, with_tuned_dirt
 from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, find_drops, find_jumps
 from pv_pipeline.manipulation.fit.model import (
@@ -20,6 +20,7 @@ from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, step_doubts, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
+MIN_SEASON_DAYS = 100
 HEAVY_TAIL_SDS = 2.0
 SCREENING_PASSES = 4
 
@@ -43,7 +44,7 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     dirty = _dirty_model(plain, model, sd, drops, diary)
     if dirty and is_dirty(dirty, model, diary):
         model = _with_noise_remeasured(dirty, index.doubt)
-    model = with_steps(_reweighted(model), drops, diary.worked_on)
+    model = with_steps(reweighted(model), drops, diary.worked_on)
     if brief := _brief_spells(model):
         dips += [dip for dip in brief if dip.depth > 0]
         model = with_steps(_without(model, brief), drops, diary.worked_on)
@@ -78,8 +79,18 @@ def plain_model(index: DailyIndex, sd: Floats, rate_sd: float = FREE_RATE_SD) ->
     """Ageing and season alone, with the noise measured between jumps."""
     jumped = np.zeros(sd.size, int)
     jumped[find_jumps(index.level, sd, 4.0).day] = 1
-    noise = measure_noise(index.level, sd, np.cumsum(jumped))
+    noise = measure_noise(_less_season(index.level), sd, np.cumsum(jumped))
     return Model(index.level, noise, index.against_clear_sky, rate_sd=rate_sd)
+
+
+def _less_season(level: Floats) -> Floats:
+    """Roughly, so that a steep season does not pass for noise."""
+    if np.isfinite(level).sum() < MIN_SEASON_DAYS:
+        return level
+    design = np.column_stack(
+        [np.ones(level.size), np.arange(level.size) / level.size, harmonics(level.size, 3)]
+    )
+    return level - design @ robust_regression(design, level)
 
 
 def _dirty_model(
@@ -128,7 +139,7 @@ def _without(model: Model, spells: list[Dip]) -> Model:
     return replace(model, level=level, steps=tuple(day for day in model.steps if day not in edges))
 
 
-def _reweighted(model: Model) -> Model:
+def reweighted(model: Model) -> Model:
     """Give less weight to the days that the model misses by far."""
     variance = model.noise.white_variance
     misses = np.where(model.weights > 0, model.solution.residuals, 0.0) ** 2 / HEAVY_TAIL_SDS**2

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, median, quantile
+from pv_pipeline.manipulation.arrays import Floats, Ints, median, quantile, running_quantile
 
 # Days with data on either side. The mean of the three is sharp like the first, calm like the last.
 WINDOWS = (3, 6, 12)
+SLOPE_DAYS = 91  # what the windows see throughout this time is a slope, not a jump
 MIN_JUMP = 0.004
 MIN_DROP = 0.02
 DROP_Z = 5.0
@@ -45,7 +46,7 @@ def find_jumps(level: Floats, sd: Floats, min_z: float) -> Jumps:
     weights = 1 / (sd[known] ** 2 + median(sd[known]) ** 2 / 2)
     changes, errors = zip(*(_change(level[known], weights, w) for w in WINDOWS), strict=True)
     size = np.mean(changes, axis=0)
-    size -= median(size)
+    size -= running_quantile(size, SLOPE_DAYS)
     z = size / np.mean(errors, axis=0)
     # Cleanings stretch the upper tail; the lower one is noise alone.
     z /= max(-quantile(z, 0.16), 0.5)

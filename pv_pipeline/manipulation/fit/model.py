@@ -16,7 +16,7 @@ from pv_pipeline.manipulation.fit.noise import Noise
 # Spectrum and angle move a temperature-corrected ratio by about this much, by harmonic.
 SEASON_PRIOR_SD = (0.008, 0.003, 0.0015, 0.001)
 # Shade, a sensor at another tilt or a modelled sky make the season several times as large.
-SEASON_SCALES = (1.0, 3.0, 9.0)
+SEASON_SCALES = (1.0, 3.0, 9.0, 27.0)
 STEP_PRIOR_SD = 0.3
 # Ageing is left free where the record can measure it, and held to the plausible where not. While
 # cleanings and steps are sought it is held loosely: else a steep rise and steps down fit anything.
@@ -95,7 +95,7 @@ class Model:
         left = remaining(self.rate_guess, self.years)
         curvature = np.log(left) + self.rate_guess * self.years / left
         columns, priors = zip(*self._terms.values(), strict=True)
-        scales = np.array(SEASON_SCALES[self.against_clear_sky :])
+        scales = np.array(SEASON_SCALES[1:] if self.against_clear_sky else SEASON_SCALES[:-1])
         choices = np.tile(np.hstack(priors), (scales.size, 1))
         choices[:, self._place("season")] *= scales[:, None]
         return Regression(self.level - curvature, self.weights, np.hstack(columns), choices, chains)
