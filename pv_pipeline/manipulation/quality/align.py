@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats, divide
 from pv_pipeline.manipulation.quality.daylight import Daylight
 from pv_pipeline.manipulation.quality.grid import SLACK, share_out
 from pv_pipeline.manipulation.quality.readings import (
@@ -13,12 +14,10 @@ from pv_pipeline.manipulation.quality.readings import (
     MISSING,
     OK,
     Codes,
-    Floats,
     Indices,
     Readings,
     Spans,
     is_valid,
-    ratio,
     zeroed,
 )
 from pv_pipeline.manipulation.quality.totals import LONG_FACTOR
@@ -88,7 +87,7 @@ def _average(
         coverage = np.where(days, np.minimum(light / daylight.light_in(target), 1.0), coverage)
         enough = np.where(days, coverage >= MIN_DAY_COVERAGE, enough)
     clipped = share_out(spans, (source.flag == CLIPPED) * spans.length, target)
-    value[rows[enough]] = ratio(total, coverage * target.length)[enough]
+    value[rows[enough]] = divide(total, coverage * target.length)[enough]
     flag[rows[enough]] = np.where(clipped > CLIPPED_SHARE * target.length, CLIPPED, OK)[enough]
     thin = rows[~enough]
     flag[thin[is_valid(flag[thin])]] = MISSING

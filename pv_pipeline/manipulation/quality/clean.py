@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from pv_pipeline.manipulation.arrays import Floats, Mask
 from pv_pipeline.manipulation.quality import crosschecks
 from pv_pipeline.manipulation.quality.align import align
 from pv_pipeline.manipulation.quality.counts import GAP_TOLERANCE_PCT, count_flags
 from pv_pipeline.manipulation.quality.daylight import Daylight, learn_daylight
 from pv_pipeline.manipulation.quality.devices import combine_sensors, prefer, sum_inverters
 from pv_pipeline.manipulation.quality.flags import DARK_SHARE, RATING_HIGH, flag_channel
-from pv_pipeline.manipulation.quality.grid import common_grid
+from pv_pipeline.manipulation.quality.grid import common_grid, without_overlaps
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
+    DAY_S,
     IRRADIANCE_SIGNALS,
     MISSING,
     PARTIAL,
-    Floats,
-    Mask,
     Readings,
     Spans,
     flag_series,
@@ -52,7 +52,7 @@ def clean(channels: Sequence[Channel], plant: Plant) -> CleanTelemetry:
         notes.append("There is no AC power, so DC power stands in: no inverter loss is counted.")
     grid = _grid(signals, notes)
     daylight = _daylight(signals, plant)
-    lit = (daylight.lit_s(grid) >= grid.length / 2) | (grid.length > COARSE_S)
+    lit = daylight.is_lit(grid.middle) | (grid.length > COARSE_S)
     aligned = {
         signal: {device: align(signal, own, grid, daylight) for device, own in devices.items()}
         for signal, devices in signals.items()
@@ -80,15 +80,19 @@ def clean(channels: Sequence[Channel], plant: Plant) -> CleanTelemetry:
 
 def _flagged(channels: Sequence[Channel], plant: Plant) -> Signals:
     signals: Signals = {}
+    times, spans = pl.DataFrame(), Spans(np.zeros(0), np.zeros(0))
     for channel in sorted(channels, key=lambda c: (SIGNALS.index(c.signal), c.device or "")):
         frame = channel.frame
         if frame["value"].null_count() == frame.height:
             continue
+        # Columns of one file share their stamps, and so all that is worked out from them.
+        if not times.equals(own := frame.select("timestamp", "interval_s")):
+            times, spans = own, without_overlaps(Spans.of(frame))
         alone = sum(other.signal == channel.signal for other in channels) == 1
         whole_ac = channel.signal == AC and (channel.device is None or alone)
         signals.setdefault(channel.signal, {})[channel.device] = flag_channel(
             channel.signal,
-            Spans.of(frame),
+            spans,
             frame["value"].to_numpy(),
             dc_kw=plant.dc_kw,
             ac_kw=plant.ac_kw if whole_ac else None,
@@ -151,7 +155,7 @@ def _combined(aligned: Signals, grid: Spans, lit: Mask) -> tuple[dict[str, Readi
     dark = ~lit
     if light:
         for own in (power, *_of(aligned, [AC])):
-            crosschecks.flag_zero_filled(own, light[0], lit)
+            crosschecks.flag_frozen_logger(own, light[0], lit)
         seen = light[0].valid & (grid.length <= COARSE_S)
         dark = np.where(seen, light[0].value < crosschecks.DARK_WM2, dark)
     for own in light:
@@ -185,9 +189,22 @@ def _stamps(name: str, seconds: Floats) -> pl.Series:
     return pl.Series(name, np.round(seconds * 1e6).astype(np.int64)).cast(pl.Datetime("us", "UTC"))
 
 
-def local_dates(seconds: Floats, zone: str) -> pl.Series:
-    """The plant's own date at each of the sorted instants."""
-    return _stamps("date", seconds).dt.convert_time_zone(zone).dt.date()
+def _local_dates(seconds: Floats, zone: str) -> pl.Series:
+    """Converting every row is slow: only those of days on which the clocks change are."""
+    if not len(seconds):
+        return pl.Series("date", dtype=pl.Date)
+    days = np.arange(seconds[0] // DAY_S, seconds[-1] // DAY_S + 2) * DAY_S
+    offset_s = _offsets_s(days, zone)
+    day = ((seconds - days[0]) / DAY_S).astype(np.intp)
+    local = seconds + offset_s[day]
+    changing = np.flatnonzero((np.diff(offset_s) != 0)[day])
+    local[changing] = seconds[changing] + _offsets_s(seconds[changing], zone)
+    return pl.Series("date", np.floor(local / DAY_S).astype(np.int32)).cast(pl.Date)
+
+
+def _offsets_s(seconds: Floats, zone: str) -> Floats:
+    wall = _stamps("", seconds).dt.convert_time_zone(zone).dt.replace_time_zone(None)
+    return np.round(wall.to_physical().to_numpy() / 1e6 - seconds)
 
 
 def _frame(
@@ -197,7 +214,7 @@ def _frame(
         _stamps("timestamp", grid.start),
         pl.Series("interval_s", np.round(grid.length).astype(np.int32)),
         # Of the middle, so that a day that starts an hour early keeps its date.
-        local_dates(grid.middle - 0.5, plant.zone),
+        _local_dates(grid.middle - 0.5, plant.zone),
     ]
     for signal, own in combined.items():
         columns += [_numbers(signal, own.value), flag_series(f"{signal}_flag", own.flag)]

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats, Mask, quantile
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
     DAY_S,
     HOUR_S,
-    Floats,
-    Mask,
     Spans,
     rows_of,
     runs,
@@ -49,7 +48,11 @@ def clipped_rows(spans: Spans, value: Floats, peak: float, ac_kw: float | None) 
     cuts = np.flatnonzero(np.diff((times - times[0]) // STRETCH_S)) + 1
     for own, own_limit in zip(np.split(high, cuts), np.split(limit, cuts), strict=True):
         if len(cuts) and np.mean(own >= own_limit) < 0.01:
-            np.minimum(own_limit, _pile(own, STRETCH_FACTOR if seasonal else SHORT_RECORD_FACTOR), out=own_limit)
+            np.minimum(
+                own_limit,
+                _pile(own, STRETCH_FACTOR if seasonal else SHORT_RECORD_FACTOR),
+                out=own_limit,
+            )
     clipped[rows] = high >= limit
     _add_plateaus(clipped, spans, np.where(value > 0.3 * peak, value, np.nan))
     return clipped
@@ -57,7 +60,7 @@ def clipped_rows(spans: Spans, value: Floats, peak: float, ac_kw: float | None) 
 
 def _pile(high: Floats, factor: float) -> float:
     """The lower edge of the pile of values at the top; infinity if there is none."""
-    top = float(np.quantile(sample(high), 0.999)) * (1 + BIN / 2)
+    top = quantile(sample(high), 0.999) * (1 + BIN / 2)
     depth = np.clip((1 - high / top) / BIN, 0, BINS).astype(np.intp)
     above = np.concatenate([[0], np.cumsum(np.bincount(depth, minlength=BINS + 1))])
     for width, needed in PILES.items():

@@ -5,13 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pv_pipeline.manipulation.quality.daylight import Daylight
-from pv_pipeline.manipulation.quality.readings import (
-    COARSE_S,
-    FLAG_NAMES,
-    MISSING,
-    Readings,
-    Spans,
-)
+from pv_pipeline.manipulation.quality.readings import COARSE_S, FLAG_NAMES, MISSING, Readings, Spans
 from pv_pipeline.telemetry import POWER_SIGNALS, QualityCount
 
 # Share of rows that a check may flag and still pass. Clipping is a tally, not a fault.
@@ -33,8 +27,10 @@ _USUAL_CHECKS = tuple(name for name in TOLERANCES_PCT if name != "clipped")
 
 
 def count_flags(signal: str, devices: Sequence[Readings], daylight: Daylight) -> list[QualityCount]:
-    tally = sum(np.bincount(device.flag, minlength=len(FLAG_NAMES)) for device in devices)
-    by_name = dict(zip(FLAG_NAMES, np.asarray(tally).tolist(), strict=True))
+    by_name = {
+        name: sum(int(np.count_nonzero(device.flag == code)) for device in devices)
+        for code, name in enumerate(FLAG_NAMES)
+    }
     rows = sum(by_name.values()) - by_name["missing"]
     counts = [
         QualityCount(name, signal, rows, by_name[name], TOLERANCES_PCT[name])
@@ -50,12 +46,10 @@ def _gaps(device: Readings, daylight: Daylight) -> tuple[int, int]:
     Night does not count: many loggers sleep through it.
     """
     spans = device.spans
-    present = spans[device.flag != MISSING]
-    opens = np.append(spans.start[0], present.end)
-    length = np.append(present.start, spans.end[-1]) - opens
-    gap = length > spans.step_s / 2
     whole = Spans(spans.start[:1], spans.end[-1:] - spans.start[:1])
-    due_s, absent_s = daylight.lit_s(whole)[0], daylight.lit_s(Spans(opens, length)[gap]).sum()
+    blank = spans[np.flatnonzero(device.flag == MISSING)]
+    due_s = daylight.lit_s(whole)[0]
+    absent_s = min(daylight.lit_s(spans.holes).sum() + daylight.lit_s(blank).sum(), due_s)
     # A daily row holds a night as well as its daylight.
     row_s = spans.step_s * (due_s / whole.length[0] if spans.step_s > COARSE_S else 1.0)
     return (round(due_s / row_s), round(absent_s / row_s)) if row_s else (0, 0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Mask
 from pv_pipeline.manipulation.quality.flags import DARK_SHARE, DEAD_WM2
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
@@ -11,9 +12,9 @@ from pv_pipeline.manipulation.quality.readings import (
     OK,
     SPIKE,
     STUCK,
-    Mask,
     Readings,
-    lasting,
+    rows_of,
+    runs,
 )
 
 # Inverters start at about this irradiance.
@@ -55,12 +56,16 @@ def flag_blind_sensor(sensor: Readings, power: Readings) -> None:
     sensor.flag[producing & blind & (sensor.flag == OK)] = STUCK
 
 
-def flag_zero_filled(power: Readings, irradiance: Readings, lit: Mask) -> None:
-    """Over a day of zeros in power and irradiance alike is a logger's filler, not an outage."""
-    both = (power.value == 0) & (irradiance.value == 0)
-    if not (both & lit).any():
-        return
-    rows = lasting(both, power.spans, 1.1 * DAY_S)
+def flag_frozen_logger(power: Readings, irradiance: Readings, lit: Mask) -> None:
+    """Power and irradiance that stay at their night values together are a logger's filler."""
+    spans = power.spans
+    both = (irradiance.flag == STUCK) & (power.value <= DARK_SHARE * power.peak)
+    both &= irradiance.value <= DARK_WM2
+    starts, stops = runs(both)
+    # If the sensor was dead already, the plant's silence is its own.
+    earlier = spans.row_at(spans.start[starts] - DAY_S)
+    together = (irradiance.flag[earlier] != STUCK) | (earlier == starts)
+    rows = rows_of(starts[together], stops[together])
     rows = rows[lit[rows]]
     power.flag[rows] = STUCK
     if power.energy_kwh is not None:

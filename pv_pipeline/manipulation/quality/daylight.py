@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats, Mask, divide
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
     DAY_S,
-    Floats,
     Readings,
     Spans,
-    ratio,
+    sample,
     zeroed,
 )
 
@@ -25,6 +25,8 @@ LIT_SHARE = 0.04
 DEAD_SEASON_SHARE = 0.03
 # Beyond this latitude a dark fortnight is winter.
 POLAR_DEG = 62.0
+# Of a longer record only every few days are read.
+ENOUGH_DAYS = 450
 # Keeps every interval's weight above zero, so that energy can always be shared out.
 _FLOOR = 1e-6
 
@@ -47,6 +49,10 @@ class Daylight:
     def lit_s(self, spans: Spans) -> Floats:
         """Seconds of daylight in each span."""
         return self._until(self.lit, spans.end) - self._until(self.lit, spans.start)
+
+    def is_lit(self, times: Floats) -> Mask:
+        slot = ((times - self.first_s) / SLOT_S).astype(np.intp)
+        return (np.diff(self.lit) > 0).take(slot, mode="clip")
 
     def _until(self, total: Floats, times: Floats) -> Floats:
         position = (times - self.first_s) / SLOT_S
@@ -85,14 +91,19 @@ def _season(times: Floats) -> np.ndarray:
 def _shapes(readings: Readings) -> Floats:
     """Each fortnight's mean day, scaled to its own noon; zero where there is none."""
     usable = readings.valid & (readings.spans.length <= COARSE_S)
-    spans, value = readings.spans[usable], readings.value[usable]
+    if (stride := int(readings.spans.length.sum() / DAY_S) // ENOUGH_DAYS) > 1:
+        usable &= (readings.spans.start / DAY_S).astype(np.int32) % stride == 0
+    rows = np.flatnonzero(usable)
+    spans, value = readings.spans[rows], readings.value[rows]
     total, count = np.zeros(SEASONS * SLOTS), np.zeros(SEASONS * SLOTS)
-    parts = int(np.ceil(spans.length.max(initial=0) / SLOT_S - 0.1))
-    for part in range(parts := max(parts, 1)):
+    # An hourly row fills two slots. A stray long one is not worth cutting all rows for.
+    longest_s = np.quantile(sample(spans.length), 0.99) if len(rows) else 0.0
+    parts = max(int(np.ceil(longest_s / SLOT_S - 0.1)), 1)
+    for part in range(parts):
         times = spans.start + spans.length * ((part + 0.5) / parts)
         cell = _season(times) * SLOTS + (times / SLOT_S).astype(np.int64) % SLOTS
         total += np.bincount(cell, value, SEASONS * SLOTS)
         count += np.bincount(cell, minlength=SEASONS * SLOTS)
-    mean = zeroed(ratio(total, count)).reshape(SEASONS, SLOTS).clip(0)
+    mean = zeroed(divide(total, count)).reshape(SEASONS, SLOTS).clip(0)
     noon = mean.max(axis=1, keepdims=True)
-    return zeroed(ratio(mean, np.where(noon > DEAD_SEASON_SHARE * readings.peak, noon, 0.0)))
+    return zeroed(divide(mean, np.where(noon > DEAD_SEASON_SHARE * readings.peak, noon, 0.0)))

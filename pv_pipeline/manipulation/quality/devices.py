@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats, Mask, divide
 from pv_pipeline.manipulation.quality.flags import DARK_SHARE
 from pv_pipeline.manipulation.quality.readings import (
     BRIDGED,
@@ -14,12 +15,9 @@ from pv_pipeline.manipulation.quality.readings import (
     OK,
     PARTIAL,
     Codes,
-    Floats,
-    Mask,
     Readings,
     Spans,
     median_across,
-    ratio,
     sample,
     zeroed,
 )
@@ -42,7 +40,7 @@ def combine_sensors(signal: str, sensors: Sequence[Readings]) -> Readings:
     middle = np.where(together, median_across(values), np.nan)
     for own in values:
         if signal in IRRADIANCE_SIGNALS:
-            own /= _typical(ratio(own, np.where(middle > BRIGHT_WM2, middle, 0.0)), 1.0) or 1.0
+            own /= _typical(divide(own, np.where(middle > BRIGHT_WM2, middle, 0.0)), 1.0) or 1.0
         elif signal.endswith("_c"):
             own -= _typical(own - middle, 0.0)
     value = median_across(values)
@@ -74,7 +72,7 @@ def inverter_sizes(power: Floats) -> Floats:
     """
     power = power[:, sample(np.arange(power.shape[1], dtype=np.float64)).astype(np.intp)]
     peaks = np.array([np.quantile(own[own > 0], 0.95) if (own > 0).any() else 0.0 for own in power])
-    level = ratio(power, peaks[:, None])
+    level = divide(power, peaks[:, None])
     level[~(level > RUNNING_SHARE)] = np.nan
     usual = median_across(level)
     return peaks * np.array([_typical(own / usual, 1.0) for own in level])
@@ -110,9 +108,9 @@ def sum_inverters(inverters: Sequence[Readings], lit: Mask) -> tuple[Readings, F
     if not sizes.any():
         sizes[:] = 1.0
     capacity = sizes @ installed(spans, reported)
-    share = zeroed(ratio(sizes @ reported, capacity))
+    share = zeroed(divide(sizes @ reported, capacity))
     total, peak = zeroed(power).sum(axis=0), float(capacity.max())
-    scaled = ratio(total, share)
+    scaled = divide(total, share)
     # Inverters fall silent in the dark, each at its own moment.
     share[~lit & (scaled < DARK_SHARE * peak)] = 1.0
     whole, some = share > 1 - 1e-9, share > 0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats
 from pv_pipeline.manipulation.quality import patterns
 from pv_pipeline.manipulation.quality.clipping import clipped_rows
 from pv_pipeline.manipulation.quality.readings import (
@@ -21,7 +22,6 @@ from pv_pipeline.manipulation.quality.readings import (
     SPIKE,
     STUCK,
     Codes,
-    Floats,
     Readings,
     Spans,
     is_valid,
@@ -76,7 +76,7 @@ def flag_channel(
     ac_kw: float | None = None,
 ) -> Readings:
     """The channel with a flag on each row. Night is told later, from all signals together."""
-    spans, flag = _without_overlaps(spans), _absent(value)
+    flag = _absent(value)
     if signal in POWER_SIGNALS:
         return _flag_power(spans, value, flag, dc_kw, ac_kw)
     limits = WEATHER_LIMITS[signal]
@@ -102,17 +102,9 @@ def sustained_peak(value: Floats) -> float:
     return float(np.max(value[value > 0], initial=0.0))
 
 
-def _without_overlaps(spans: Spans) -> Spans:
-    """Rows in a burst end where the next begins, so that no time counts twice. Jitter stays."""
-    apart = np.append(np.diff(spans.start), np.inf)
-    crowded = apart < spans.length / 2
-    if not crowded.any():
-        return spans
-    return Spans(spans.start, np.where(crowded, apart.clip(1.0), spans.length))
-
-
 def _absent(value: Floats) -> Codes:
-    flag = np.where(np.isfinite(value), np.uint8(OK), np.uint8(MISSING))
+    flag = np.full(len(value), OK, dtype=np.uint8)
+    flag[~np.isfinite(value)] = MISSING
     low = np.flatnonzero(value <= max(MISSING_CODES) + 0.01)
     # To within single precision, which Parquet files often have.
     is_code = np.abs(value[low, None] - np.array(MISSING_CODES)).min(axis=1) < 0.01
@@ -149,6 +141,7 @@ def _flag_power(
     flag[(flag == OK) & long_rows(spans)] = BRIDGED
     usable = np.where(flag == OK, value, np.nan)
     _flag_shapes(Readings(spans, value, flag, peak), usable)
+    flag[patterns.frozen_standby_rows(spans, usable, DARK_SHARE * peak)] = STUCK
     # What stays level through a night is frozen, even at the inverter's limit.
     frozen = lasting((flag == STUCK) | (flag == INTERPOLATED), spans, patterns.LONGEST_CLIP_S)
     usable[frozen] = np.nan

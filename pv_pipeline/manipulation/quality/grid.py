@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pv_pipeline.manipulation.quality.readings import DAY_S, Floats, Spans, rows_of
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import DAY_S, Spans, rows_of
 from pv_pipeline.manipulation.quality.totals import long_rows
 
 # Stamps jitter: an overlap of less than this share of an interval is none.
@@ -28,6 +29,15 @@ def common_grid(leading: Sequence[Spans], others: Sequence[Spans]) -> Spans:
     for spans in beyond:
         wanted |= covered_s(spans, filler) > SLACK * np.minimum(filler.length, spans.step_s)
     return _joined(grid, filler[wanted])
+
+
+def without_overlaps(spans: Spans) -> Spans:
+    """Rows in a burst end where the next begins, so that no time counts twice. Jitter stays."""
+    apart = np.append(np.diff(spans.start), np.inf)
+    crowded = apart < spans.length / 2
+    if not crowded.any():
+        return spans
+    return Spans(spans.start, np.where(crowded, apart.clip(1.0), spans.length))
 
 
 def covered_s(source: Spans, target: Spans) -> Floats:

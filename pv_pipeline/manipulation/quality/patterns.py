@@ -5,12 +5,14 @@ Each function takes values that are NaN where already flagged, and returns row n
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
+    DAY_S,
     HOUR_S,
-    Floats,
     Indices,
     Spans,
+    lasting,
     rows_of,
     run_sums,
     runs,
@@ -41,6 +43,15 @@ def stuck_rows(spans: Spans, value: Floats, still_s: float) -> Indices:
     if (size[~long] - 1).sum() > ROUNDED_REPEAT_SHARE * moving:
         long = (size >= 2 * MIN_STUCK_ROWS) & (seconds >= ROUNDED_PATIENCE * still_s)
     return rows_of(starts[long], stops[long])
+
+
+def frozen_standby_rows(spans: Spans, value: Floats, dark: float) -> Indices:
+    """A night-time value other than zero, held all day by a meter whose nights otherwise vary."""
+    standby = (value[1:] <= dark) & (value[1:] != 0)
+    held = standby & (value[1:] == value[:-1])
+    rows = lasting(held, spans[1:], DAY_S) + 1
+    varies = held.sum() - len(rows) < 0.2 * (standby.sum() - len(rows))
+    return rows if varies and spans.step_s <= COARSE_S else rows[:0]
 
 
 def straight_rows(

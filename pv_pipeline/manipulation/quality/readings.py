@@ -7,10 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pv_pipeline.manipulation.arrays import Floats, Mask
 from pv_pipeline.telemetry import FLAG, VALID_FLAGS
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Codes = NDArray[np.uint8]
 
@@ -32,7 +31,7 @@ INTERPOLATED = FLAG_NAMES.index("interpolated")
 SPIKE = FLAG_NAMES.index("spike")
 PARTIAL = FLAG_NAMES.index("partial")
 BRIDGED = FLAG_NAMES.index("bridged")
-_IS_VALID = np.isin(FLAG_NAMES, VALID_FLAGS)
+_VALID_CODES = [FLAG_NAMES.index(name) for name in VALID_FLAGS]
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,12 @@ class Spans:
     @cached_property
     def step_s(self) -> float:
         return float(np.median(sample(self.length)))
+
+    @cached_property
+    def holes(self) -> "Spans":
+        """The time between rows, where rows are absent."""
+        apart = self.start[1:] - self.end[:-1]
+        return Spans(self.end[:-1], apart)[np.flatnonzero(apart > self.step_s / 2)]
 
     def same_as(self, other: "Spans") -> bool:
         return self is other or (
@@ -99,22 +104,22 @@ class Readings:
 
 
 def is_valid(flag: Codes) -> Mask:
-    return _IS_VALID.take(flag)
+    return np.logical_or.reduce([flag == code for code in _VALID_CODES])
 
 
 def flag_series(name: str, flag: Codes) -> pl.Series:
-    return pl.Series(name, FLAG_NAMES, dtype=FLAG).gather(flag.astype(np.uint32))
+    return pl.Series(name, FLAG_NAMES, dtype=FLAG).gather(pl.Series(flag.astype(np.uint32)))
 
 
 def flag_codes(series: pl.Series) -> Codes:
     return series.to_physical().fill_null(MISSING).to_numpy().astype(np.uint8)
 
 
-def sample(values: Floats, size: int = 20_000) -> Floats:
+def sample(values: Floats, size: int = 10_000) -> Floats:
     """An even selection, enough for a quantile. The stride never falls in step with the day."""
     if len(values) <= size:
         return values
-    return values[np.linspace(0, len(values) - 1, size + 1).astype(np.intp)]
+    return values[(np.arange(size) * (len(values) / (size + 0.382))).astype(np.intp)]
 
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:
@@ -146,13 +151,6 @@ def lasting(mask: Mask, spans: Spans, at_least_s: float) -> Indices:
 def zeroed(values: Floats) -> Floats:
     """NaN as zero; several times faster than np.nan_to_num."""
     return np.where(np.isnan(values), 0.0, values)
-
-
-def ratio(above: Floats, below: Floats) -> Floats:
-    """The quotient, NaN where `below` is not positive."""
-    return np.divide(
-        above, below, out=np.full(np.broadcast(above, below).shape, np.nan), where=below > 0
-    )
 
 
 def median_across(matrix: Floats) -> Floats:

@@ -44,7 +44,7 @@ def _failed_rows(batch: pl.DataFrame) -> list[int]:
 @cache
 def _suite() -> tuple[Any, Any]:
     """An in-memory context that writes no file, shows no progress and reports to nobody."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"  # read when the package is imported
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"  # for releases that read it on import
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
         DataContextConfig,

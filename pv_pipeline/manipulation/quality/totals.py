@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import Floats, Mask
 from pv_pipeline.manipulation.quality.readings import (
     DAY_S,
     MISSING,
     OK,
     Codes,
-    Floats,
-    Mask,
     Spans,
     rows_of,
     runs,

@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, zeroed
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import COARSE_S, zeroed
 from pv_pipeline.state_detection.availability.record import FACTORS, Record, factor
 from pv_pipeline.state_detection.availability.tables import ENERGY_DAILY
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from pv_pipeline.manipulation.quality.readings import Floats
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import Indices
 from pv_pipeline.manipulation.result import Performance
 from pv_pipeline.manipulation.tables import EVENTS
 from pv_pipeline.plant import Plant
@@ -41,7 +42,7 @@ def analyse_availability(
         nothing = AVAILABILITY.from_rows([{"reason": reason}])
         return _with_rows({"events": fitted, "availability": nothing})
     inverters = read_inverters(telemetry.inverters, record)
-    outages = _find_outages(record, inverters)
+    outages = _find_outages(record, inverters, SnowWeather(record, _repair_days(record, tickets)))
     last_date = record.date_of(record.days - 1)
     found = [events.outage_event(record, outage) for outage in outages]
     found += events.gap_events(record, inverters)
@@ -67,9 +68,15 @@ def _with_rows(tables: Tables) -> Tables:
     return {name: frame for name, frame in tables.items() if frame.height}
 
 
-def _find_outages(record: Record, inverters: Inverters | None) -> list[Outage]:
+def _repair_days(record: Record, tickets: pl.DataFrame) -> Indices:
+    if tickets.is_empty():
+        return np.zeros(0, dtype=np.intp)
+    opened = tickets.filter(pl.col("type") == "corrective")["start"].drop_nulls().dt.date()
+    return (opened.to_numpy() - record.dates[0]).astype(np.intp)
+
+
+def _find_outages(record: Record, inverters: Inverters | None, snow: SnowWeather) -> list[Outage]:
     """Inverters first; then, with their output put back, what the plant as a whole still lacks."""
-    snow = SnowWeather(record)
     single = inverter_outages(record, inverters, snow) if inverters else []
     restored_kw = record.power_kw + _by_row(record, single)[0]
     days = drops.telling_days(record, restored_kw)

@@ -1,87 +1,108 @@
-"""Partial outages of a plant with no irradiance: only a cloudless day shows its capacity."""
+"""Partial outages of a plant with no irradiance, from the ceiling on its sunny hours.
+
+On most days the best hours reach the clear-sky curve; cloudy ones fall anywhere below it. A run
+of days that keeps reaching one lower ceiling, and never passes it, is lost capacity.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, ratio
-from pv_pipeline.state_detection.availability.drops import LOW, is_steady, low_spells
+from pv_pipeline.manipulation.arrays import Floats, divide, group_quantile, log, quantile
+from pv_pipeline.manipulation.quality.readings import COARSE_S
+from pv_pipeline.state_detection.availability.drops import MIN_SIZE
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
-from pv_pipeline.state_detection.availability.reference import LEVEL_DAYS
 from pv_pipeline.state_detection.availability.snow import SnowWeather
 
 # Only the middle of the day is compared: horizons and a guessed orientation spoil the rest.
 HIGH_SUN_SHARE = 0.3
 MIN_ROWS = 4
-# A day is cloudless if its output keeps within this of a multiple of the clear-sky curve.
-CLEAR_SCATTER = 0.06
-# Haze and smoke dim a cloudless day by up to a fifth, so the drop must be more.
-MIN_SIZE = 0.22
-MIN_CLEAR_DAYS = 3
-# Daily totals show no shape. The best day of each week stands in, and needs more proof.
-WEEK_REACH = 3
-DAILY_MIN_SIZE, DAILY_MIN_DAYS = 0.35, 5
-# Cloud edges lift a day's best hours this far over its cloudless level, and no further.
-HEADROOM = 1.2
+TOP_QUANTILE = 0.8
+MIN_DAYS = 60
+# The ceilings tried, as logarithms of the share left, and how near a day must come to reach one.
+CEILINGS = np.log(np.geomspace(0.2, 0.8, 36))[:, None]
+REACH = 0.08
+# Evidence is in log odds. A day over the ceiling all but rules it out; a duller one says little.
+OVER, UNDER = -5.0, -0.3
+MIN_EVIDENCE, SNOW_EVIDENCE = 13.0, 1.5
+# How often weather alone puts a day at a given ceiling is counted, within these bounds.
+CHANCE_BOUNDS = (0.04, 0.2)
+MIN_REACHING_SHARE = 0.4
+NEIGHBOUR_DAYS = 30
 
 
 def clear_day_outages(record: Record, restored_kw: Floats, snow: SnowWeather) -> list[Outage]:
-    daily = record.spans.step_s > COARSE_S
-    mean, best, clear = _day_levels(record, restored_kw, daily)
-    if clear.sum() < LEVEL_DAYS:
+    best = _best_hours(record, restored_kw)
+    day = np.flatnonzero(np.isfinite(best))
+    if len(day) < MIN_DAYS:
         return []
-    # A cloudy day with hours at full power also proves that the plant was whole.
-    usual = float(np.quantile(mean[clear], 0.75))
-    day = np.flatnonzero(clear | (best > usual))
-    ratios = np.where(clear, mean, usual)[day]
-    min_size, min_days = (DAILY_MIN_SIZE, DAILY_MIN_DAYS) if daily else (MIN_SIZE, MIN_CLEAR_DAYS)
-    outages = []
-    for spell in low_spells(ratios):
-        share = ratios[spell.first : spell.stop] / spell.level
-        left = float(np.median(share))
-        first, last = day[spell.first], day[spell.stop - 1]
-        needed = min_days + (2 if snow.allows(first, last) else 0)
-        if len(share) < needed or 1 - left < min_size or not _holds_level(share):
+    level = log(best[day] / quantile(best, TOP_QUANTILE))
+    outages, free = [], restored_kw > ZERO_SHARE * record.peak_kw
+    for first, stop, ceiling, evidence in _lowered_spells(level):
+        # Old snow can hold a ceiling for days, the more easily the lower it is.
+        doubt = SNOW_EVIDENCE / np.exp(ceiling) * snow.allows(day[first], day[stop - 1])
+        if evidence < MIN_EVIDENCE + doubt:
             continue
-        beyond = np.flatnonzero(best > min(HEADROOM * left, LOW) * spell.level)
-        beyond = np.union1d(beyond, np.delete(day, np.s_[spell.first : spell.stop]))
-        if np.mean(np.isin(np.arange(first, last + 1), beyond)) > 0.2:
+        left = _share_left(level, first, stop, ceiling)
+        if not left <= 1 - MIN_SIZE:
             continue
-        ongoing = not (beyond > last).any()
-        # The change lies among the cloudy days between a low day and a full one.
-        first -= min((first - beyond[beyond < first].max(initial=-first) - 1) // 2, first)
-        last = record.days - 1 if ongoing else last + (beyond[beyond > last][0] - last - 1) // 2
-        rows = record.rows_on(first, last)
-        rows = rows[restored_kw[rows] > ZERO_SHARE * record.peak_kw]
+        # The change lies somewhere among the dull days between a low day and a full one.
+        over = np.flatnonzero(level > ceiling + 2 * REACH)
+        first -= (first - over[over < first].max(initial=-1) - 1) // 2
+        ongoing = not (over >= stop).any()
+        stop = len(day) if ongoing else stop + (over[over >= stop][0] - stop) // 2
+        rows = record.rows_on(day[first], day[stop - 1])
+        if not len(rows := rows[free[rows]]):
+            continue
+        free[rows] = False
         lost_kw = restored_kw[rows] * (1 / left - 1)
         outages.append(Outage(rows, lost_kw, 1 - left, ongoing, "typical_days"))
     return outages
 
 
-def _holds_level(share: Floats) -> bool:
-    """Over months the seasons move the level, so there it is the day-to-day change that counts."""
-    if len(share) <= LEVEL_DAYS:
-        return is_steady(share, 0.02)
-    return bool(np.median(share) > 0.15 and np.median(np.abs(np.diff(np.log(share)))) < 0.06)
-
-
-def _day_levels(record: Record, made_kw: Floats, daily: bool) -> tuple[Floats, Floats, np.ndarray]:
-    """Each day's output over the clear sky's: in all, in its best hours, and if it was clear."""
+def _best_hours(record: Record, made_kw: Floats) -> Floats:
+    """Each day's output over the clear sky's, in its best hours. A daily total has no others."""
+    coarse = record.spans.length > COARSE_S
     clear_kw = record.clear_kw * record.share
     rows = np.flatnonzero(
-        (clear_kw > (0.0 if daily else HIGH_SUN_SHARE) * record.peak_kw)
+        (clear_kw > np.where(coarse, 0.0, HIGH_SUN_SHARE) * record.peak_kw)
         & (made_kw > ZERO_SHARE * record.peak_kw)
     )
-    each = made_kw[rows] / clear_kw[rows]
-    count = record.by_day(np.ones(len(rows)), rows)
-    mean = ratio(record.by_day(each, rows), count)
-    if daily:
-        padded = np.pad(mean, WEEK_REACH, constant_values=np.nan)
-        weeks = np.lib.stride_tricks.sliding_window_view(padded, 2 * WEEK_REACH + 1)
-        return mean, mean, mean == np.fmax.reduce(weeks, axis=1)
-    spread = np.sqrt(ratio(record.by_day((each - mean[record.day[rows]]) ** 2, rows), count))
-    # The mean of the rows above the day's mean: its sunny hours, without the single best.
-    above = each >= mean[record.day[rows]]
-    best = ratio(record.by_day(each * above, rows), record.by_day(above, rows))
-    due_rows = record.by_day(record.clear_kw > HIGH_SUN_SHARE * record.peak_kw)
-    whole = (count >= MIN_ROWS) & (count >= 0.7 * due_rows)
-    return mean, np.where(count >= MIN_ROWS, best, np.nan), whole & (spread < CLEAR_SCATTER * mean)
+    each = divide(made_kw[rows], clear_kw[rows])
+    best = group_quantile(record.day[rows], each, TOP_QUANTILE, record.days)
+    enough = record.by_day(np.where(coarse[rows], float(MIN_ROWS), 1.0), rows) >= MIN_ROWS
+    return np.where(enough, best, np.nan)
+
+
+def _lowered_spells(level: Floats) -> Iterator[tuple[int, int, float, float]]:
+    """First and stop position, ceiling and evidence of each run of days, the plainest first."""
+    reaching = np.abs(level - CEILINGS) <= REACH
+    usual = max(np.mean(np.abs(level - top) <= REACH) for top in (-REACH, -REACH / 2, 0.0))
+    chance = np.clip(reaching.mean(axis=1, keepdims=True), *CHANCE_BOUNDS)
+    odds = np.where(level > CEILINGS + 2 * REACH, OVER, UNDER)
+    odds = np.where(reaching, np.log(max(usual, CHANCE_BOUNDS[0]) / chance), odds)
+    while True:
+        climb = np.cumsum(np.pad(odds, ((0, 0), (1, 0))), axis=1)
+        gain = climb - np.minimum.accumulate(climb, axis=1)
+        ceiling, stop = np.unravel_index(gain.argmax(), gain.shape)
+        if gain[ceiling, stop] < MIN_EVIDENCE:
+            return
+        first = int(climb[ceiling, :stop].argmin())
+        if reaching[ceiling, first:stop].mean() >= MIN_REACHING_SHARE:
+            yield first, int(stop), float(CEILINGS[ceiling, 0]), float(gain[ceiling, stop])
+        odds[:, max(first - 1, 0) : stop + 1] = -MIN_EVIDENCE * len(level)
+
+
+def _share_left(level: Floats, first: int, stop: int, ceiling: float) -> float:
+    """The spell's ceiling over the lower of those around it: dirt and shade come on slowly."""
+    own = level[first:stop]
+    sides = [level[max(first - NEIGHBOUR_DAYS, 0) : first], level[stop : stop + NEIGHBOUR_DAYS]]
+    if len(sides[0]) < MIN_ROWS:
+        return np.nan  # nothing shows that the plant was ever larger
+    tops = [_ceiling_of(side, quantile(side, 0.95)) for side in sides if len(side) >= MIN_ROWS]
+    return float(np.exp(_ceiling_of(own, ceiling) - min(tops)))
+
+
+def _ceiling_of(level: Floats, near: float) -> float:
+    return quantile(level[np.abs(level - near) <= 1.5 * REACH], 0.5)

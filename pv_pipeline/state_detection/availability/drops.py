@@ -6,28 +6,29 @@ from statistics import median
 
 import numpy as np
 
-from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, zeroed
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import COARSE_S, Indices, zeroed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
 from pv_pipeline.state_detection.availability.reference import LEVEL_DAYS, healthy_level
-from pv_pipeline.state_detection.availability.snow import SnowWeather, best_nearby
+from pv_pipeline.state_detection.availability.snow import TRICKLE, SnowWeather, best_nearby
 
 # A day under this share of the level before it is low: halfway to a quarter of the plant.
 LOW = 0.87
 MIN_SIZE = 0.18
 # Standard errors by which the drop must stand out; one day alone must be deeper and plainer.
 MIN_SCORE = 5.0
-ONE_DAY_SIZE, ONE_DAY_SCORE = 0.3, 10.0
+ONE_DAY_SIZE, ONE_DAY_SCORE = 0.22, 10.0
 # Days scatter more the duller they are. One that scatters more than this says nothing.
 MAX_NOISE, MIN_NOISE = 0.09, 0.005
 CLEARNESS_CLASSES = (0.2, 0.35, 0.5, 0.7)
 # Rows with less than this share of the peak due are left out: models are poor in low light.
-MIN_LIGHT_SHARE = 0.06
+MIN_LIGHT_SHARE, DAWN_SHARE = 0.06, 0.04
 MIN_DAY_HOURS = 0.25  # at peak power
 # The level at the start of a record is that of the better days among its first.
 SEED_DAYS = 60
 # Lost equipment takes the same share day after day, where snow melts and slides.
-STEADY = 0.04
+STEADY, MAX_STEADY = 0.02, 0.1
 MIN_SHAPE_ROWS, MAX_SPARED = 8, 0.2
 
 
@@ -122,10 +123,14 @@ def partial_outages(
         day = days.day[spell.first : spell.stop]
         share = days.ratio[spell.first : spell.stop] / level[day]
         noise = days.noise[spell.first : spell.stop]
-        size = 1 - float(np.average(share, weights=noise**-2))
+        # The first and last day are down only in part.
+        core = slice(1, -1) if len(day) > 2 else slice(None)
+        size = 1 - float(np.average(share[core], weights=noise[core] ** -2))
         if not _stands_out(size, noise):
             continue
         if snow.allows(day[0], day[-1]) and not is_steady(share, noise):
+            continue
+        if np.median(share) < TRICKLE and snow.is_wintry(day[0]):
             continue
         rows = _exact_rows(record, restored_kw, due_kw, days, spell, size)
         if not _is_proportional(record, restored_kw, due_kw, rows, size):
@@ -134,7 +139,8 @@ def partial_outages(
         lost_kw = np.where(
             np.isnan(due_kw[rows]), made_kw * size / (1 - size), due_kw[rows] - made_kw
         )
-        size = float(np.clip(lost_kw.sum() / (lost_kw + made_kw).sum(), 0.0, 0.999))
+        if (record.spans.length[rows] <= COARSE_S).all():
+            size = float(np.clip(lost_kw.sum() / (lost_kw + made_kw).sum(), 0.0, 0.999))
         if size >= MIN_SIZE:
             outages.append(Outage(rows, lost_kw, size, spell.stop == len(days.day), "model"))
     return outages
@@ -153,8 +159,8 @@ def is_steady(share: Floats, noise: Floats | float) -> bool:
     if len(share) < 2:
         return False
     middle = float(np.median(share))
-    near = np.abs(share - middle) <= np.minimum(STEADY / 2 + noise, STEADY * 1.5) * middle
-    return middle > 0.15 and near.mean() > 0.6
+    near = np.abs(share - middle) <= np.minimum(STEADY + 2 * noise, MAX_STEADY) * middle
+    return middle > TRICKLE and near.mean() > 0.6
 
 
 def _exact_rows(
@@ -166,13 +172,16 @@ def _exact_rows(
     after = days.day[spell.stop] if spell.stop < len(days.day) else record.days - 1
     rows = record.rows_on(max(before, first - LEVEL_DAYS), min(after, last + LEVEL_DAYS))
     rows = rows[np.isfinite(made_kw[rows])]
+    if not ((record.day[rows] >= first) & (record.day[rows] <= last)).any():
+        return rows[:0]  # the edge of a whole outage, and counted there
     running = made_kw[rows] > ZERO_SHARE * record.peak_kw
     # Rises while the output is nearer the low level than the full one.
     lean = zeroed((1 - size / 2) * due_kw[rows] - made_kw[rows]) * record.hours[rows] * running
+    lean[(record.spans.length[rows] <= COARSE_S) & (due_kw[rows] < DAWN_SHARE * record.peak_kw)] = 0
     climb = np.concatenate([[0.0], np.cumsum(lean)])
-    opening = climb[: np.searchsorted(record.day[rows], first, side="right")]
+    opening = climb[: np.searchsorted(record.day[rows], first, side="right") or 1]
     start = len(opening) - 1 - int(opening[::-1].argmin())
-    closing = max(int(np.searchsorted(record.day[rows], last)), start) + 1
+    closing = min(max(int(np.searchsorted(record.day[rows], last)), start) + 1, len(rows))
     stop = closing + int(climb[closing:].argmax())
     inside = rows[start:stop]
     # Zeros in good light are a stoppage's, or snow's.

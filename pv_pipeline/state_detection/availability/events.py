@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pv_pipeline.manipulation.quality.readings import Floats, run_sums, runs, zeroed
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import run_sums, runs, zeroed
 from pv_pipeline.state_detection.availability.inverter_table import days_installed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import Record
@@ -58,7 +59,8 @@ def _kwh(energy: float) -> str:
 def gap_events(record: Record, inverters: Inverters | None) -> Iterator[Row]:
     """Days without a reading from the plant, and from one inverter while others reported."""
     heard_s = record.by_day(record.lit_s * record.known)
-    counted_kwh = record.by_day(zeroed(record.frame["energy_kwh"].to_numpy()) * record.bridged)
+    rows = np.flatnonzero(record.bridged)
+    counted_kwh = record.by_day(zeroed(record.frame["energy_kwh"].gather(rows).to_numpy()), rows)
     for first, stop in _gaps(record.day_lit_s - heard_s, record.day_lit_s):
         made_kwh = counted_kwh[first:stop].sum()
         proof = f" The energy counter rose by {_kwh(made_kwh)} meanwhile." if made_kwh else ""

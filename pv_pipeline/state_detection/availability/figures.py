@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pv_pipeline.manipulation.quality.readings import Floats, zeroed
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import zeroed
 from pv_pipeline.state_detection.availability.record import Record
 from pv_pipeline.state_detection.availability.tables import AVAILABILITY_MONTHLY
 

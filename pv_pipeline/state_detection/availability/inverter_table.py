@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from pv_pipeline.manipulation.arrays import Floats, divide
 from pv_pipeline.manipulation.quality.devices import RUNNING_SHARE
-from pv_pipeline.manipulation.quality.readings import Floats, median_across, ratio
+from pv_pipeline.manipulation.quality.readings import median_across
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import Record
 from pv_pipeline.state_detection.availability.siblings import Inverters
@@ -83,7 +84,7 @@ def _against_siblings(record: Record, inverters: Inverters) -> Floats:
     good = inverters.running & (inverters.level > RUNNING_SHARE)
     daily = np.array(
         [
-            ratio(
+            divide(
                 record.by_day(np.where(own, kw, 0.0)), record.by_day(own * inverters.level) * size
             )
             for own, kw, size in zip(good, inverters.power_kw, inverters.sizes_kw, strict=True)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pv_pipeline.manipulation.quality.readings import Floats, Indices
+from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.quality.readings import Indices
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from pv_pipeline.manipulation.arrays import Floats, Mask
 from pv_pipeline.manipulation.quality.daylight import Daylight, learn_daylight
 from pv_pipeline.manipulation.quality.flags import sustained_peak
 from pv_pipeline.manipulation.quality.readings import (
@@ -16,9 +17,7 @@ from pv_pipeline.manipulation.quality.readings import (
     MISSING,
     OK,
     PARTIAL,
-    Floats,
     Indices,
-    Mask,
     Readings,
     Spans,
     flag_codes,
@@ -97,9 +96,18 @@ class Record:
     def date_of(self, day: int) -> date:
         return self.first_date + timedelta(days=int(day))
 
-    def by_day(self, values: Floats | Mask, rows: Indices | slice = slice(None)) -> Floats:
-        """Daily sums of the finite `values`, which belong to `rows`."""
-        return np.bincount(self.day[rows], values, self.days)
+    def by_day(self, values: Floats | Mask, rows: Indices | None = None) -> Floats:
+        """Daily sums of the finite `values`, which belong to `rows` if given, else to all."""
+        if rows is not None:
+            return np.bincount(self.day[rows], values, self.days).astype(np.float64)
+        sums = np.zeros(self.days)
+        sums[self.day[self.first_rows]] = np.add.reduceat(values, self.first_rows, dtype=np.float64)
+        return sums
+
+    @cached_property
+    def first_rows(self) -> Indices:
+        """The first row of each day that has any."""
+        return np.flatnonzero(np.diff(self.day, prepend=-1))
 
     def rows_on(self, first_day: int, last_day: int) -> Indices:
         first, stop = np.searchsorted(self.day, [first_day, last_day + 1])
@@ -158,7 +166,9 @@ def read_record(frame: pl.DataFrame, performance: Performance, plant: Plant) -> 
 
 def factor(intervals: pl.DataFrame, name: str) -> Floats:
     """One of the model's factors, 1 where it is unknown."""
-    return intervals[name].fill_nan(1.0).fill_null(1.0).to_numpy()
+    values = intervals[name].to_numpy()
+    unknown = np.isnan(values)
+    return np.where(unknown, 1.0, values) if unknown.any() else values
 
 
 def _due_kw(intervals: pl.DataFrame, ac_limit_kw: float | None) -> Floats:

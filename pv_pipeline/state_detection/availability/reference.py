@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from pv_pipeline.manipulation.quality.readings import HOUR_S, Floats, Mask, ratio, zeroed
+from pv_pipeline.manipulation.arrays import Floats, Mask, divide, running_quantile
+from pv_pipeline.manipulation.quality.readings import HOUR_S, zeroed
 from pv_pipeline.state_detection.availability.record import Record
 
 YEAR_DAYS = 365
@@ -39,9 +39,9 @@ def healthy_level(days: int, healthy_days: np.ndarray, ratios: Floats) -> Floats
     """A running median of the healthy days' ratios, drawn straight across the others."""
     if not len(healthy_days):
         return np.ones(days)
-    padded = np.pad(ratios, LEVEL_DAYS // 2, mode="symmetric")
-    smooth = np.median(sliding_window_view(padded, LEVEL_DAYS), axis=1)
-    return np.interp(np.arange(days), healthy_days, smooth)
+    daily = np.full(days, np.nan)
+    daily[healthy_days] = ratios
+    return running_quantile(daily, LEVEL_DAYS)
 
 
 def _typical_kw(record: Record) -> Floats:
@@ -49,7 +49,7 @@ def _typical_kw(record: Record) -> Floats:
     light = record.daylight.light_in(record.spans)
     made = record.by_day(zeroed(record.power_kw) * record.spans.length)
     seen = record.by_day(light * record.share)
-    noon_kw = ratio(made, seen)
+    noon_kw = divide(made, seen)
     usable = (seen > 0) & (seen >= MIN_DAY_COVERAGE * record.daylight.light_in(record.day_spans))
     usable &= noon_kw > DEAD_DAY_SHARE * record.peak_kw
     of_year = np.arange(record.days) % YEAR_DAYS
@@ -61,7 +61,7 @@ def _typical_kw(record: Record) -> Floats:
         count = _around(counts, reach)
         enough = count >= (1 if reach == SEASON_REACHES_DAYS[-1] else MIN_TYPICAL_DAYS)
         typical = np.where(
-            np.isnan(typical) & enough, ratio(_around(totals, reach), count), typical
+            np.isnan(typical) & enough, divide(_around(totals, reach), count), typical
         )
     return typical[of_year][record.day] * light / (record.hours * HOUR_S)
 

@@ -6,17 +6,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from pv_pipeline.manipulation.arrays import Floats, Mask, divide
 from pv_pipeline.manipulation.quality.devices import RUNNING_SHARE, installed, inverter_sizes
-from pv_pipeline.manipulation.quality.readings import (
-    BRIDGED,
-    Floats,
-    Mask,
-    Spans,
-    flag_codes,
-    is_valid,
-    ratio,
-    zeroed,
-)
+from pv_pipeline.manipulation.quality.readings import BRIDGED, Spans, flag_codes, is_valid, zeroed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
 from pv_pipeline.state_detection.availability.snow import SnowWeather
@@ -40,7 +32,7 @@ class Inverters:
 
     @cached_property
     def shares(self) -> Floats:
-        return zeroed(ratio(self.sizes_kw, np.max(self.sizes_kw @ self.present, keepdims=True)))
+        return zeroed(divide(self.sizes_kw, np.max(self.sizes_kw @ self.present, keepdims=True)))
 
     @cached_property
     def running(self) -> Mask:
@@ -50,7 +42,7 @@ class Inverters:
     def level(self) -> Floats:
         """What the running inverters make for their size; 0 where none runs."""
         made = np.where(self.running, self.power_kw, 0.0).sum(axis=0)
-        return zeroed(ratio(made, self.sizes_kw @ self.running))
+        return zeroed(divide(made, self.sizes_kw @ self.running))
 
 
 def read_inverters(frame: pl.DataFrame, record: Record) -> Inverters | None:
@@ -84,7 +76,7 @@ def _with_metered_zeros(inverters: Inverters, record: Record) -> Inverters:
     reported_kw = zeroed(inverters.power_kw).sum(axis=0)
     gain = np.median(record.power_kw[complete] / reported_kw[complete])
     rest = record.by_day(np.where(doubtful, record.power_kw / gain - reported_kw, 0.0))
-    dead = ratio(rest, record.by_day(silent_kw * doubtful)) < METERED_SHARE
+    dead = divide(rest, record.by_day(silent_kw * doubtful)) < METERED_SHARE
     power_kw = np.where(silent & dead[record.day] & record.known, 0.0, inverters.power_kw)
     return Inverters(
         inverters.names, power_kw, inverters.energy_kwh, inverters.sizes_kw, inverters.present

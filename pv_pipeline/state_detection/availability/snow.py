@@ -3,14 +3,19 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from pv_pipeline.manipulation.quality.readings import COARSE_S, Floats, Indices, ratio, zeroed
+from pv_pipeline.manipulation.arrays import Floats, divide
+from pv_pipeline.manipulation.quality.readings import COARSE_S, Indices, zeroed
 from pv_pipeline.state_detection.availability.record import Record
 
 # Snow settles on a day whose mean is under this, or whose coldest hour is near freezing.
 SNOW_MEAN_C, SNOW_LOWEST_C = 3.0, 0.5
 # This much warmth, in degree-days over the mean above, clears any array.
 MELT_DEGREE_DAYS = 12.0
+# Snow lets a little light through. Failures take everything, or leave more than this.
+TRICKLE = 0.12
+FROST_REACH_DAYS = 14
 # Snow comes from clouds: a day with under this share of the best nearby day's light.
 DULL_SHARE = 0.6
 BEST_DAY_REACH = 15
@@ -27,11 +32,15 @@ WINTER_REACH_DAYS, COLDEST_DAY = 105, 20
 class SnowWeather:
     """Daily weather, worked out only if some loss needs explaining."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, repair_days: Indices) -> None:
+        """`repair_days`: when corrective tickets were opened. A loss that drew one is no snow."""
         self._record = record
+        self._repair_days = repair_days
 
     def allows(self, first_day: int, last_day: int) -> bool:
         """Whether it could have snowed as a loss began, and not thawed well before it ended."""
+        if (np.abs(self._repair_days - first_day) <= 1).any():
+            return False
         onset = slice(max(first_day - 2, 0), first_day + 1)
         mean_c, lowest_c = self._air_c
         if np.isnan(mean_c[onset]).all():
@@ -39,6 +48,12 @@ class SnowWeather:
         cold = (mean_c[onset] <= SNOW_MEAN_C) | (lowest_c[onset] <= SNOW_LOWEST_C)
         warmth = zeroed(mean_c[first_day:last_day] - SNOW_MEAN_C).clip(0).sum()
         return bool(cold.any() and self._dull[onset].any() and warmth <= MELT_DEGREE_DAYS)
+
+    def is_wintry(self, day: int) -> bool:
+        """A looser test, for losses that look like nothing but snow: frost near that day."""
+        mean_c, _ = self._air_c
+        near = mean_c[max(day - FROST_REACH_DAYS, 0) : day + FROST_REACH_DAYS + 1]
+        return bool((near <= SNOW_MEAN_C).any())
 
     def has_thermometer(self, day: int) -> bool:
         return bool(np.isfinite(self._air_c[0][day]))
@@ -63,8 +78,8 @@ class SnowWeather:
         air = self._ambient_c
         dark = (record.lit_s < record.spans.length / 2) | (record.spans.length > COARSE_S)
         mean_of = np.where(np.isnan(air) & dark, self._module_c, air)
-        mean = ratio(record.by_day(zeroed(mean_of)), record.by_day(np.isfinite(mean_of)))
-        firsts = np.flatnonzero(np.diff(record.day, prepend=-1))
+        mean = divide(record.by_day(zeroed(mean_of)), record.by_day(np.isfinite(mean_of)))
+        firsts = record.first_rows
         lowest = np.full(record.days, np.nan)
         lowest[record.day[firsts]] = np.fmin.reduceat(
             np.where(np.isnan(air), self._module_c, air), firsts
@@ -103,5 +118,4 @@ class SnowWeather:
 
 
 def best_nearby(daily: Floats) -> Floats:
-    padded = np.pad(daily, BEST_DAY_REACH, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * BEST_DAY_REACH + 1).max(axis=1)
+    return maximum_filter1d(daily, 2 * BEST_DAY_REACH + 1)

@@ -5,23 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pv_pipeline.manipulation.quality.readings import (
-    COARSE_S,
-    DAY_S,
-    HOUR_S,
-    Floats,
-    Indices,
-    Mask,
-    run_sums,
-)
+from pv_pipeline.manipulation.arrays import Floats, Mask
+from pv_pipeline.manipulation.quality.readings import COARSE_S, DAY_S, HOUR_S, Indices, run_sums
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
 from pv_pipeline.state_detection.availability.reference import Reference
-from pv_pipeline.state_detection.availability.snow import SnowWeather
+from pv_pipeline.state_detection.availability.snow import TRICKLE, SnowWeather
 
 # No output is evidence where this share of the peak was due: inverters sleep in less.
 BRIGHT_SHARE = 0.12
 DIM_SHARE, SUNNY_SHARE = 0.04, 0.3
+# Output above standby by this share of what is due comes from a plant that runs.
+ALIVE_SHARE = 0.01
 # Evidence needed within a day. A storm can darken a typical day for an hour or two, and shade,
 # frost or a wrong clock can delay the morning.
 MIDDAY_S, EDGE_OF_DAY_S = 0.9 * HOUR_S, 2.9 * HOUR_S
@@ -64,10 +59,18 @@ def find_stoppages(
         midday &= spans.end[own][-1] - spans.start[own][0] < DAY_S / 2
         if evidence_s[run] < (MIDDAY_S if midday else EDGE_OF_DAY_S):
             continue
+        if _trickles(power_kw[rows[own]] / peak_kw, due[own], bright[own]):
+            continue
         shown = np.flatnonzero(bright[own] | (sure[rows[own]] & (due[own] > DIM_SHARE)))
         day = record.day[rows[own]]
         kept = rows[own][(day >= day[shown[0]]) & (day <= day[shown[-1]])]
         yield Stoppage(kept, ongoing=bool(stops[run] == len(rows)))
+
+
+def _trickles(power: Floats, due: Floats, bright: Mask) -> bool:
+    """Whether output, however small, still follows the light: the plant runs, in the dark."""
+    above_standby = power[bright] - power.min()
+    return bool(np.median(above_standby / due[bright]) > ALIVE_SHARE)
 
 
 def plant_outages(record: Record, reference: Reference, snow: SnowWeather) -> list[Outage]:
@@ -92,26 +95,32 @@ def _is_snow(record: Record, due_kw: Floats, stop: Stoppage, snow: SnowWeather) 
     so_far = np.cumsum(due_kw[stop.rows])
     onset = stop.rows[np.searchsorted(so_far, ONSET_SHARE * so_far[-1])]
     first, last = int(record.day[onset]), int(record.day[stop.rows[-1]])
-    if not snow.allows(first, last):
-        return False
     days = last - int(record.day[stop.rows[0]]) + 1
     after = record.rows_on(last, last + 2)
     after = after[(after > stop.rows[-1]) & (record.power_kw[after] > 0)]
+    before = record.rows_on(record.day[stop.rows[0]] - 1, first)
+    before = before[before < stop.rows[0]][::-1]
+    trickles = any(_is_poor(record, due_kw, rows, TRICKLE) for rows in (before, after))
+    if trickles and days <= SNOW_DAYS and snow.is_wintry(first):
+        return True
+    if not snow.allows(first, last):
+        return False
     slow = _is_poor(record, due_kw, after)
     if snow.has_thermometer(first):
         sunny = stop.rows[due_kw[stop.rows] > SUNNY_SHARE * record.peak_kw]
         return slow or (days <= SNOW_DAYS and not snow.modules_bare(sunny))
-    before = record.rows_on(record.day[stop.rows[0]] - 1, first)
-    dull_before = _is_poor(record, due_kw, before[before < stop.rows[0]][::-1])
+    dull_before = _is_poor(record, due_kw, before)
     return (slow and days <= 4 * SNOW_DAYS) or (days <= SNOW_DAYS and (dull_before or stop.ongoing))
 
 
-def _is_poor(record: Record, due_kw: Floats, rows: Indices) -> bool:
+def _is_poor(
+    record: Record, due_kw: Floats, rows: Indices, share: float = SLOW_RECOVERY_SHARE
+) -> bool:
     """Whether the first bright hours of `rows` fell well short."""
     rows = rows[record.known[rows] & (due_kw[rows] > BRIGHT_SHARE * record.peak_kw)]
     seconds = record.spans.length[rows]
     rows = rows[np.cumsum(seconds) - seconds < RECOVERY_S]
-    return bool(record.power_kw[rows].sum() < SLOW_RECOVERY_SHARE * due_kw[rows].sum())
+    return bool(record.power_kw[rows].sum() < share * due_kw[rows].sum())
 
 
 def _with_part_days(record: Record, reference: Reference, rows: Indices) -> Indices:
