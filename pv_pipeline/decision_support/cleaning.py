@@ -132,6 +132,8 @@ def measured_climate(
     washout = (deposit - growth) / np.maximum(mean_loss, 1e-6)
     floor = max(float(np.nanmax(deposit)), 1e-6) / MAX_LOSS
     washout = np.minimum(np.maximum(washout, floor), MAX_WASHOUT)
+    # Where the washout was bounded, the deposit gives way, so that the measured growth holds.
+    deposit = np.maximum(growth + washout * mean_loss, 0)
     return Climate(energy_kwh, round_the_year(deposit), round_the_year(washout))
 
 

@@ -15,7 +15,7 @@ from pv_pipeline.prognosis.shapes import PRIORS, courses, early_changes
 PATHS = 1000
 USUAL_LIFE_LOSS_PCT = 20.0
 MIN_LIFE_USED = 0.1
-# Most modules lose 1 to 3 % in their first year; a few gain, and thin film can lose far more.
+# Most modules lose 1 to 3 % in their first year; a few gain.
 EARLY_DROP_PCT, EARLY_DROP_SD_PCT = 2.0, 1.2
 LOSS_SD_PCT = 30.0
 # No record shows what its future holds: the pace of each path is off by about this share...
@@ -24,6 +24,8 @@ PACE_SD = 0.03
 WEAR_OUT_SHARE, WEAR_OUT_PACE = 0.01, 2.5
 # Replacing a year early costs less than a year late, so the forecast is a little under the median.
 QUANTILES = (0.45, 0.025, 0.975)
+# With more paths than this that do not fall at all, any end of life would be noise's doing.
+MAX_RISING_SHARE = 0.1
 MAX_CORRELATION = 0.8
 
 
@@ -66,7 +68,10 @@ class Blend:
         if relative:
             paths *= (self.initial.mean() / self.initial)[:, None]
         ordered = np.sort(paths[:, 1:].T, axis=1)
-        return Band(*(ordered[:, round(share * (PATHS - 1))] for share in QUANTILES))
+        centre, low, high = (ordered[:, round(share * (PATHS - 1))] for share in QUANTILES)
+        if np.mean(self.loss <= 0) > MAX_RISING_SHARE:
+            centre = np.clip(centre[0], low, high)
+        return Band(centre, low, high)
 
 
 def forecast_blend(years: np.ndarray, power: np.ndarray, at: np.ndarray) -> Band:

@@ -1,7 +1,7 @@
 """Gaussian process regression: a straight line plus a squared-exponential kernel plus noise.
 
-The kernel's length and strength are averaged over a grid by their evidence. One eigendecomposition
-serves every strength, which makes this far cheaper than optimising them.
+The kernel's length and strength are those with the most evidence on a grid. One eigendecomposition
+serves every strength, which makes this far cheaper than a general optimiser.
 """
 
 import numpy as np
@@ -18,10 +18,8 @@ def forecast_gpr(years: np.ndarray, power: np.ndarray, at: np.ndarray) -> Band:
     x, x_at = (years - years[0]) / span, (at - years[0]) / span
     fits = [_posteriors(x, power, x_at, length) for length in LENGTHS_SPANS]
     evidence, means, variances = (np.concatenate(part) for part in zip(*fits, strict=True))
-    weights = np.exp(evidence - evidence.max())
-    weights /= weights.sum()
-    mean = weights @ means
-    return student_band(mean, weights @ (variances + (means - mean) ** 2), len(x) - 2)
+    best = evidence.argmax()
+    return student_band(means[best], variances[best], len(x) - 2)
 
 
 def _posteriors(

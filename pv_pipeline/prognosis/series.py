@@ -10,8 +10,10 @@ from pv_pipeline.prognosis.band import scatter
 # A test is wild, or a jump is sudden, when it is off by both of these.
 WILD_DEVIATIONS, WILD_PCT = 5.0, 1.5
 SUDDEN_DEVIATIONS, SUDDEN_PCT = 7.0, 2.0
-# No module loses this much by settling in: such a first test was mistyped.
-MAX_FIRST_FALL = 0.5
+# Between the first two tests, a fall up to this is the module settling in.
+MAX_SETTLING_PCT = 8.0
+# A first test this many times the next ones has its decimal point in the wrong place.
+MISTYPED_RATIO = 5.0
 NEIGHBOURS = 3
 # F statistic of the yearly wave; chance reaches it once in a hundred records.
 SEASON_F = 5.0
@@ -65,7 +67,7 @@ def _wild(years: np.ndarray, power: np.ndarray) -> np.ndarray:
     wild = np.abs(level - np.median(windows, axis=1)) > limit
     early, late = np.median(level[1 : 1 + NEIGHBOURS]), np.median(level[-1 - NEIGHBOURS : -1])
     second = np.median(power[1 : 1 + NEIGHBOURS])
-    wild[0] = level[0] < early - 2 * limit or second < MAX_FIRST_FALL * power[0]
+    wild[0] = level[0] < early - 2 * limit or power[0] > MISTYPED_RATIO * second > 0
     wild[-1] = level[-1] > late + limit and power[-1] > power[-2] + limit
     return wild
 
@@ -75,7 +77,9 @@ def _jumps(years: np.ndarray, power: np.ndarray) -> list[tuple[float, float]]:
     level = _levelled(years, power)
     change = np.diff(level)
     rate = np.abs(change) / np.diff(years)
-    beside = np.maximum(np.append(rate[1:], 0), np.insert(rate[:-1], 0, np.inf))
+    beside = np.maximum(np.append(rate[1:], 0), np.insert(rate[:-1], 0, 0))
+    if abs(change[0]) < MAX_SETTLING_PCT:
+        beside[0] = np.inf
     limit = max(SUDDEN_DEVIATIONS * scatter(years, power), SUDDEN_PCT)
     found = np.flatnonzero((np.abs(change) > limit) & (rate > 2.5 * beside)) + 1
     parts = np.split(level, found)

@@ -68,7 +68,7 @@ def _around(
 
 def _knees(prior: float, *factors: float) -> Family:
     """A knee anywhere in the record; the sharper, the rarer."""
-    knees = np.array([(when, factor) for when in np.arange(0.1, 0.95, 0.08) for factor in factors])
+    knees = np.array([(when, factor) for when in np.arange(0.1, 0.95, 0.05) for factor in factors])
     weights = np.exp(-np.abs(np.log(knees[:, 1])))
     return Family(prior * weights / weights.sum(), knees, _knee)
 
@@ -98,10 +98,13 @@ SETTLING_YEARS = np.array([0.05, 0.2, 0.4, 0.8])
 _EARLY_SHARE = np.concatenate(
     [np.full(len(f.priors), 0.45 if f.curve is _straight else 0.15) for f in FAMILIES]
 )
-_WAYS = len(SETTLING_YEARS) + 1
+# Thin film, and a bad batch of cells, can lose several times the usual.
+LARGE_DROP_FACTOR, LARGE_DROP_SHARE = 4.0, 0.04
+_USUAL, _LARGE = len(SETTLING_YEARS) + 1, len(SETTLING_YEARS) - 1
+_WAYS = np.repeat([(1 - LARGE_DROP_SHARE) / _USUAL, LARGE_DROP_SHARE / _LARGE], [_USUAL, _LARGE])
 # A row for each course, a column for each early change.
 PRIORS = np.concatenate([f.priors for f in FAMILIES])[:, None] * np.column_stack(
-    [1 - _EARLY_SHARE, *[_EARLY_SHARE / _WAYS] * _WAYS]
+    [1 - _EARLY_SHARE, np.outer(_EARLY_SHARE, _WAYS)]
 )
 
 
@@ -111,6 +114,7 @@ def courses(x: np.ndarray, used: float) -> np.ndarray:
 
 
 def early_changes(age_years: np.ndarray) -> np.ndarray:
-    """Every way of settling in, one a row, from 0 when new to 1 when settled."""
+    """Every way of settling in, one a row, from 0 when new to 1 for a usual drop."""
     settling = -np.expm1(-age_years / SETTLING_YEARS[:, None])
-    return np.vstack([np.zeros_like(age_years), settling, np.minimum(age_years, 1)])
+    even = np.minimum(age_years, 1)
+    return np.vstack([np.zeros_like(even), settling, even, LARGE_DROP_FACTOR * settling[1:]])

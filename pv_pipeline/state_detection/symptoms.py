@@ -91,7 +91,8 @@ def _dirt(threshold_pct: float, tables: Tables) -> Dirt | None:
     if daily.is_empty():
         return Dirt(soiling, mean_pct) if mean_pct > threshold_pct else None
     dates, loss_pct = daily["date"].to_numpy(), 100 * (1 - daily["soiling_ratio"].to_numpy())
-    weights = np.nan_to_num(daily["energy_kwh"].to_numpy()).clip(0) + 1e-9
+    clean_kwh = (daily["energy_kwh"] / daily["soiling_ratio"]).to_numpy()
+    weights = np.nan_to_num(clean_kwh, posinf=0).clip(1e-9)
     last_year = dates > dates.max() - 365
     dirt = Dirt(soiling, float(np.average(loss_pct[last_year], weights=weights[last_year])))
     if now_pct > DIRTY_NOW_THRESHOLDS * threshold_pct:
