@@ -8,6 +8,17 @@ _IGNORED_PREFIXES = (".", "~")
 # Editors' backups and downloads that have not finished.
 _IGNORED_SUFFIXES = ("~", ".tmp", ".lock", ".lck", ".swp", ".part", ".crdownload")
 _IGNORED_NAMES = frozenset({"thumbs.db", "desktop.ini", "__macosx", "@eadir", "icon\r"})
+_DOCUMENT_PREFIXES = ("readme", "read_me", "read me", "license", "licence", "notes.txt")
+_DOCUMENT_SUFFIXES = (
+    *(".md", ".pdf", ".doc", ".docx", ".odt", ".rtf", ".pptx", ".eml", ".msg", ".url", ".lnk"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".svg", ".py", ".ipynb", ".sh", ".bat"),
+)
+
+
+def is_document(name: str) -> bool:
+    """Whether a file is prose, a picture or a script that someone keeps beside the tables."""
+    lower = name.lower()
+    return lower.startswith(_DOCUMENT_PREFIXES) or lower.endswith(_DOCUMENT_SUFFIXES)
 
 
 def is_ignored(name: str) -> bool:

@@ -1,0 +1,1 @@
+"""Lists that people keep by hand: plants, tickets, components and module tests."""

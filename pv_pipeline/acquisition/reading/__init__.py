@@ -1,0 +1,1 @@
+"""One tolerant table reader: any supported file in, headers and cells out."""

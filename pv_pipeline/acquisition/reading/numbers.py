@@ -1,0 +1,219 @@
+"""Numbers however they are written: either decimal mark, groups of thousands, signs and units."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pv_pipeline.acquisition.reading.sheet import Cells, DoubtError, Sheet, as_text
+from pv_pipeline.acquisition.reading.words import MISSING_WORDS, shown
+
+Floats = NDArray[np.float64]
+
+_UNITS = r"[kKM]?W[hp]?(?:/m[2²])?|°\s?[CF]?|%|V|A|mm|m/s|km/h|h|years?|[€$£]|EUR|USD|GBP|CHF"
+_NUMBER = re.compile(
+    rf"[-+−(]?[.,]?\d+(?:[.,'’\s]\d{{3}})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?[-)]?\s?(?:{_UNITS})?"
+)
+_PARTS = (
+    r"^(?<sign>[-+−–(]?)\s?[€$£]?\s?(?<digits>[.,]?\d[\d.,'’\s]*?)(?<exponent>[eE][-+]?\d+)?"
+    rf"(?<after>[-)]?)\s?(?<unit>{_UNITS})?$"
+)
+_OTHER = {",": ".", ".": ","}
+# 1,234 is either; 0,234 and 1,23 and 1234,567 are decimals; 1,234,567 is not.
+_EITHER = {mark: rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$" for mark in _OTHER}
+_DECIMAL = {
+    mark: rf"^(?:\d*|\d{{1,3}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})[{mark}]\d*$"
+    for mark, other in _OTHER.items()
+}
+_GROUPED = {mark: rf"^[1-9]\d{{0,2}}(?:[{mark}]\d{{2,3}})+[{mark}]\d{{3}}$" for mark in _OTHER}
+_PREFIXES = {"W": 1.0, "k": 1e3, "K": 1e3, "M": 1e6}
+# Were these decimals with their trailing zeros cut, some would have fewer than three places.
+_CELLS_THAT_PROVE_GROUPS = 8
+_STATED_MARK = re.compile(r"decimal\s?(?:point|separator|mark)?\W{1,3}(comma|dot|point)", re.I)
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{4}")
+_TWELVE_HOURS = re.compile(r"\d\s?[AP]M$")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column as floats, NaN where blank. `unreadable` are rows that hold something else.
+
+    Cells that carry a unit of power or energy are in its base, which `unit` names: w or wh.
+    """
+
+    values: Floats
+    unreadable: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    unit: str | None = None
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def read_numbers(
+    sheet: Sheet, cells: Cells, positions: Sequence[int], decimal: str | None = None
+) -> dict[int, Numbers]:
+    """The columns as numbers. What one shows of the decimal mark holds for the others."""
+    numbers, written = {}, {}
+    for position in positions:
+        column = cells.column(position)
+        plain = _plain(column, trusted=decimal == "." or (not decimal and not sheet.separator))
+        if plain is None:
+            written[position] = _take_apart(as_text(column))
+        else:
+            numbers[position] = Numbers(plain)
+    if written:
+        digits = {position: parts["digits"] for position, parts in written.items()}
+        decimals = any(np.nansum(column.values % 1) for column in numbers.values())
+        known = ["."] if decimals and sheet.separator else []
+        for position, parts in written.items():
+            marks = _decimal_marks(sheet, cells, position, digits, decimal, known)
+            numbers[position] = _assemble(parts, marks)
+    return numbers
+
+
+def _plain(column: pl.Series, trusted: bool) -> Floats | None:
+    """The column if every cell is a plain float, and none could be a group of thousands."""
+    if not (column.dtype.is_numeric() or column.dtype in (pl.String, pl.Null)):
+        return None
+    floats = column.cast(pl.Float64, strict=False)
+    if floats.null_count() > column.null_count():
+        words = column.filter(floats.is_null()).drop_nulls().unique()
+        if not words.str.strip_chars().str.to_lowercase().is_in(MISSING_WORDS).all():
+            return None
+    values = floats.to_numpy()
+    if column.dtype == pl.String and not trusted:
+        pointed = column.filter(column.str.contains(".", literal=True))
+        if len(pointed) and pointed.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$").all():
+            return None
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+
+
+def _take_apart(column: pl.Series) -> pl.DataFrame:
+    """Sign, digits, exponent and unit of each cell; and `blank`, where no number is meant."""
+    if column.str.contains(r"^(?:-?\d+[.,]?\d*|-*)$").all():
+        # The usual decimal commas, at a fifth of the cost of the general pattern.
+        digits = column.str.strip_chars_start("-")
+        blank = (digits == "").fill_null(True)
+        negative = column.str.starts_with("-")
+        return pl.DataFrame({"digits": digits, "negative": negative, "blank": blank})
+    text = (
+        column.str.replace_all(r"\x1b\[[0-9;]*m|[\x00\u200b\u200e\ufeff]", "")
+        .str.normalize("NFKC")
+        .str.strip_chars(" \t\n'\"=")
+    )
+    parts = text.str.extract_groups(_PARTS).struct.unnest()
+    return parts.select(
+        "exponent",
+        "unit",
+        digits=pl.col("digits").str.replace_all(r"['’\s](\d{3})", "$1"),
+        negative=pl.col("sign").is_in(["-", "−", "–", "("]) | (pl.col("after") == "-"),
+        blank=text.str.to_lowercase().is_in(MISSING_WORDS).fill_null(True),
+    )
+
+
+def _shown_marks(columns: Iterable[pl.Series]) -> set[str]:
+    """The decimal marks that cells prove, by a decimal of their own or by the other's groups."""
+    found = set()
+    for digits in columns:
+        certain = digits.filter(~digits.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$"))
+        for mark, other in _OTHER.items():
+            if certain.str.contains(f"{_DECIMAL[mark]}|{_GROUPED[other]}").any():
+                found.add(mark)
+    return found
+
+
+def _decimal_marks(
+    sheet: Sheet,
+    cells: Cells,
+    position: int,
+    digits: Mapping[int, pl.Series],
+    stated: str | None,
+    known: Sequence[str],
+) -> set[str]:
+    """Which marks are decimal in the cells, such as 1,234, that do not show it themselves."""
+    own = digits[position]
+    doubtful = [mark for mark in _OTHER if own.str.contains(_EITHER[mark]).any()]
+    if not doubtful:
+        return set()
+    # A workbook's true numbers come with a point, whatever its text cells have.
+    native = set() if sheet.separator else {"."}
+    if stated:
+        return {stated} | native
+    marks = _shown_marks([own]) or _shown_marks(digits.values()) | set(known)
+    marks = marks or _marks_of_sheet(sheet)
+    if marks:
+        return marks | native
+    marks = {mark for mark in doubtful if mark in native or _is_decimal(own, mark, sheet)}
+    if "," in doubtful and sheet.separator != "," and _is_decimal(own, ",", sheet) is None:
+        row = int(own.str.contains(_EITHER[","]).arg_true()[0])
+        raise DoubtError(
+            f"{cells.place(row)}: the comma in {shown(own[row])} may be a decimal mark or may "
+            "separate thousands.",
+            ['decimal = ","', 'decimal = "."'],
+        )
+    return marks
+
+
+def _marks_of_sheet(sheet: Sheet) -> set[str]:
+    if stated := _STATED_MARK.search(" ".join(sheet.preamble)):
+        return {"," if stated[1].lower() == "comma" else "."}
+    if not sheet.separator:
+        return set()
+    sample = [cell.lstrip("-") for row in sheet.sample for cell in row if looks_like_number(cell)]
+    return _shown_marks([pl.Series(sample, dtype=pl.String)])
+
+
+def _is_decimal(digits: pl.Series, mark: str, sheet: Sheet) -> bool | None:
+    """From the column's shape, else from the conventions that go with the file's dates."""
+    bare = digits.cast(pl.Int64, strict=False).drop_nulls()
+    if (bare >= 1000).any():
+        return True
+    marked = digits.filter(digits.str.contains(_EITHER[mark])).n_unique()
+    if (bare > 0).any() and marked >= _CELLS_THAT_PROVE_GROUPS:
+        return False
+    cells = [cell for row in sheet.sample[:1] for cell in row]
+    if sheet.separator != "," and any(map(_DOTTED_DATE.match, cells)):
+        return mark == "," or not (bare >= 100).any()
+    if mark == ".":
+        return True
+    return False if any(map(_TWELVE_HOURS.search, cells)) else None
+
+
+def _assemble(parts: pl.DataFrame, decimal_marks: set[str]) -> Numbers:
+    digits = pl.col("digits")
+    number = pl.when(~digits.str.contains("[.,]")).then(digits)
+    for mark, other in _OTHER.items():
+        groups = _GROUPED[mark] if mark in decimal_marks else f"{_GROUPED[mark]}|{_EITHER[mark]}"
+        as_decimal = digits.str.replace_all(other, "", literal=True).str.replace(",", ".")
+        number = (
+            number.when(digits.str.contains(groups))
+            .then(digits.str.replace_all(mark, "", literal=True))
+            .when(digits.str.contains(_DECIMAL[mark]))
+            .then(as_decimal)
+        )
+    text = number + pl.col("exponent").fill_null("") if "exponent" in parts.columns else number
+    size = text.cast(pl.Float64, strict=False)
+    values = parts.select(pl.when("negative").then(-size).otherwise(size)).to_series().to_numpy()
+    values = np.where(np.isinf(values), np.nan, values)
+    unit = None
+    if "unit" in parts.columns:
+        values, unit = _in_base_unit(values, parts["unit"])
+    return Numbers(values, np.flatnonzero(np.isnan(values) & ~parts["blank"].to_numpy()), unit)
+
+
+def _in_base_unit(values: Floats, units: pl.Series) -> tuple[Floats, str | None]:
+    """Portals switch between 950 W and 1.2 kW from row to row."""
+    written = [unit for unit in units.drop_nulls().unique() if re.fullmatch("[kKM]?W[hp]?", unit)]
+    if not written:
+        return values, None
+    scales = {unit: _PREFIXES[unit[0]] for unit in written}
+    scale = units.replace_strict(scales, default=None, return_dtype=pl.Float64).to_numpy()
+    base = "wh" if any(unit.endswith("h") for unit in written) else "w"
+    if np.any(np.isnan(scale) & (np.nan_to_num(values) != 0)):
+        # Bare numbers are in the header's unit, so the cells' own must all be the same one.
+        return (values if len(written) == 1 else np.where(np.isnan(scale), values, np.nan)), None
+    return np.where(values == 0, 0.0, values * scale), base

@@ -1,0 +1,149 @@
+"""Values held against their stated unit, the plant's rating and the sun."""
+
+import numpy as np
+
+from pv_pipeline.acquisition.reading.sheet import DoubtError
+from pv_pipeline.acquisition.reading.spellings import DAY_S
+from pv_pipeline.acquisition.signals.loading import Findings
+from pv_pipeline.acquisition.signals.meaning import Rank
+from pv_pipeline.acquisition.signals.measures import AC, DC, in_other_units
+from pv_pipeline.acquisition.signals.options import PEAK, Option
+from pv_pipeline.acquisition.tracks import Track, is_measured, quantile
+from pv_pipeline.plant import Plant
+
+# Peaks as shares of the rating. Beyond the outer two, a unit a thousand times off explains it.
+_FAR_ABOVE, _ABOVE, _BELOW, _FAR_BELOW = 20.0, 1.5, 0.02, 0.0016
+_LARGEST_PLANT_KW = 3e6
+_LARGEST_INVERTER_KW = 50e3
+_BRIGHTEST_W_M2 = 20_000
+_DIMMEST_W_M2 = 2.5
+_KELVIN_FROM_C = 150
+_FAHRENHEIT_FROM_C = {"module_temp_c": 100, "ambient_temp_c": 62}
+_COLDEST_C = -70
+_NIGHT_SHARE = 0.1
+_SHAPE_DAYS = 60
+
+
+def follows_sun(track: Track) -> bool | None:
+    """Whether some hours of the day are always near nothing. None if the rows cannot tell."""
+    rows = track[: int(np.searchsorted(track.start, track.start[0] + _SHAPE_DAYS * DAY_S))].measured
+    rows = rows[rows.length <= 3 * 3600]
+    if len(rows) < 24 or np.ptp(rows.start) < 0.9 * DAY_S:
+        return None
+    hours = rows.start % DAY_S // 3600
+    counts = np.bincount(hours, minlength=24)
+    means = np.bincount(hours, np.abs(rows.value), 24) / np.maximum(counts, 1)
+    if not means.any():
+        return None
+    return bool(np.count_nonzero(means < _NIGHT_SHARE * means.max()) >= 3)
+
+
+def check(option: Option, file: str, plant: Plant, findings: Findings) -> None:
+    """Stops where another unit would explain the values, and reports lesser contradictions."""
+    longest = max(option.tracks.values(), key=len)
+    if option.measure.signal in (AC, DC):
+        _turn_upright(option, longest)
+        _check_night(option, file, longest)
+        _check_rating(option, file, plant, longest, findings)
+    elif option.measure.base in ("poa", "ghi"):
+        _check_irradiance(option, file, longest)
+    elif option.measure.signal in _FAHRENHEIT_FROM_C:
+        _check_temperature(option, file, longest, findings)
+
+
+def _turn_upright(option: Option, longest: Track) -> None:
+    """Meters often count what leaves the site as negative."""
+    lowest = quantile(longest.value, 1 - PEAK)
+    if not (lowest < 0 and -lowest > 20 * max(quantile(longest.value, PEAK), 0)):
+        return
+    if follows_sun(longest) and np.mean(longest.value < 0.2 * lowest) < 0.6:
+        for device, track in option.tracks.items():
+            value = np.where(is_measured(track.value), 0.0 - track.value, track.value)
+            option.tracks[device] = Track(track.start, track.length, value)
+        option.notes.append(f"{option.candidate.shown} is negative by day. Its sign was turned.")
+
+
+def _check_night(option: Option, file: str, longest: Track) -> None:
+    candidate = option.candidate
+    unsure = candidate.rank <= Rank.PLAIN or (candidate.strange and not candidate.is_declared)
+    if unsure and follows_sun(longest) is False:
+        raise DoubtError(
+            f"{file}: {candidate.shown} does not fall to nothing at night, so it looks like "
+            "consumption rather than production.",
+            [option.line, candidate.line("ignore")],
+        )
+
+
+def _in_unit(option: Option, factor: float) -> list[str]:
+    """The mapping line that would multiply the values by this factor, if there is such a unit."""
+    base = option.key.rsplit("_", 1)[0]
+    return [
+        option.candidate.line(measure.key)
+        for measure in in_other_units(base, option.measure.is_amount)
+        if np.isclose(measure.scale / option.measure.scale, factor)
+    ]
+
+
+def _check_rating(
+    option: Option, file: str, plant: Plant, longest: Track, findings: Findings
+) -> None:
+    peak, rating = option.peak, plant.dc_kw or plant.ac_kw
+    said = f"{file}: read as {option.key}, {option.candidate.shown} peaks at {peak:,.4g} kW"
+    if not rating:
+        per_device = peak / len(option.tracks) if None not in option.tracks else 0
+        if peak > _LARGEST_PLANT_KW or per_device > _LARGEST_INVERTER_KW:
+            raise DoubtError(
+                f"{said}, more than any plant or inverter makes.", _in_unit(option, 1e-3)
+            )
+        return
+    share = peak / rating
+    said += f", but the plant is rated {rating:,.6g} kW."
+    if share > _FAR_ABOVE or (0 < share < _FAR_BELOW and _is_daylit(longest)):
+        factor = 1000.0 ** np.floor(np.log(_ABOVE * 1.1 / share) / np.log(1000))
+        advice = " The unit is wrong, or else the rating in plants.csv."
+        raise DoubtError(said + advice, _in_unit(option, factor))
+    is_whole = None in option.tracks and np.ptp(longest.start) > 180 * DAY_S
+    if share > _ABOVE or (0 < share < _BELOW and is_whole):
+        note = f"{said} Check the column's unit and the rating."
+        findings.count(
+            "contradicts_rating", option.measure.signal, len(longest), len(longest), note
+        )
+
+
+def _is_daylit(track: Track) -> bool:
+    """A dead plant's standby readings are tiny too, but have neither the sun's shape nor its range."""
+    if np.median(track.length[:1000]) > 3 * 3600:
+        return len(track) >= 60
+    return bool(follows_sun(track)) and np.ptp(track.start) > 2 * DAY_S
+
+
+def _check_irradiance(option: Option, file: str, longest: Track) -> None:
+    peak = option.peak
+    if peak > _BRIGHTEST_W_M2:
+        lines = _in_unit(option, 1e-3)
+    elif 0.1 < peak < _DIMMEST_W_M2 and _is_daylit(longest):
+        lines = _in_unit(option, 1e3)
+    else:
+        return
+    raise DoubtError(
+        f"{file}: read as {option.key}, {option.candidate.shown} peaks at {peak:,.4g} W/m², but "
+        "full sun is about 1,000.",
+        [*lines, option.candidate.line("ignore")],
+    )
+
+
+def _check_temperature(option: Option, file: str, longest: Track, findings: Findings) -> None:
+    signal, base = option.measure.signal, option.measure.base
+    typical, warm = quantile(longest.value, 0.5), quantile(longest.value, 0.9)
+    said = f"{file}: read as {option.key}, {option.candidate.shown} is typically {typical:,.0f} °C"
+    varies = warm > typical
+    if varies and _KELVIN_FROM_C < typical < 350 and option.measure.unit == "c":
+        raise DoubtError(f"{said}, which looks like kelvin.", [option.candidate.line(f"{base}_k")])
+    if varies and typical < _COLDEST_C and option.measure.unit == "k":
+        raise DoubtError(f"{said}, so it is not kelvin.", [option.candidate.line(f"{base}_c")])
+    if option.measure.unit == "c" and warm > _FAHRENHEIT_FROM_C[signal]:
+        note = (
+            f"{said} and often over {warm:,.0f} °C. If it is in Fahrenheit, map it: "
+            f"{option.candidate.line(f'{base}_f')}"
+        )
+        findings.count("contradicts_unit", signal, len(longest), len(longest), note)
