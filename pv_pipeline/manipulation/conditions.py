@@ -65,7 +65,7 @@ def establish(readings: Readings, plant: Plant) -> Conditions:
     if source != "none" and {"poa_wm2", "ghi_wm2"} <= readings.signals.keys():
         measured = _filled(sensor, lights["ghi" if source == "poa" else "poa"])
     light = np.where(np.isfinite(measured), measured, sky.clear_wm2)
-    temperature = module_temperature(readings, light, sky.peak)
+    temperature = module_temperature(readings, light, np.isfinite(measured), sky.peak)
     gamma_pct = plant.gamma_pct_per_c
     if gamma_pct is None:
         gamma_pct = GAMMA_PCT_PER_C[plant.technology]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, median, running_quantile
+from pv_pipeline.manipulation.arrays import Floats, median, robust_sd, running_quantile
 from pv_pipeline.manipulation.eras import Era
 from pv_pipeline.manipulation.fit.series import DailyIndex
 from pv_pipeline.manipulation.fit.steps import MIN_STEP
@@ -12,6 +12,7 @@ from pv_pipeline.manipulation.fit.steps import MIN_STEP
 # From here on a loss is an outage, and availability accounts for it.
 OUTAGE_DEPTH = -np.log(0.8)
 MIN_LASTING_DAYS = 14
+LEVEL_DIP_SDS = 3.0
 # A rise makes a loss good when it is at least this share of it.
 REPAIR_SHARE = 0.6
 
@@ -47,7 +48,7 @@ def follow(eras: list[Era], index: DailyIndex) -> tuple[Course, list[Loss]]:
             course.healthy[era.days] = course.fitted[era.days] = median(index.level[era.days])
             continue
         lasting, gains = _sort_steps(era)
-        losses += lasting + _long_dips(era)
+        losses += lasting + _long_dips(era, index.level)
         model = era.fit.model
         course.healthy[era.days] = model.effect("start", "season") + era.drift_level + gains
         course.ageing[era.days] = model.ageing
@@ -98,10 +99,13 @@ def _repair(lasting: list[Loss], day: int, rise: float) -> tuple[list[Loss], lis
     return lasting, repaired, rise
 
 
-def _long_dips(era: Era) -> list[Loss]:
+def _long_dips(era: Era, level: Floats) -> list[Loss]:
+    """The dips that were long and level, as a fault is and snow is not."""
     assert era.fit
+    losses = [Loss(era.start + dip.start, era.start + dip.stop, dip.depth) for dip in era.fit.dips]
     return [
-        Loss(era.start + dip.start, era.start + dip.stop, dip.depth)
-        for dip in era.fit.dips
-        if dip.stop - dip.start >= MIN_LASTING_DAYS and dip.depth < OUTAGE_DEPTH
+        loss
+        for loss in losses
+        if np.isfinite(level[loss.start : loss.stop]).sum() >= MIN_LASTING_DAYS
+        and LEVEL_DIP_SDS * robust_sd(level[loss.start : loss.stop]) < loss.depth < OUTAGE_DEPTH
     ]

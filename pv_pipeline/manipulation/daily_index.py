@@ -23,6 +23,8 @@ GOOD_LIGHT_WM2 = 120.0
 DOWN_SHARE = 0.5
 # Hours are dropped by what they would make, not by what they made: else only the weak ones stay.
 NEAR_LIMIT = 0.95
+NOON_OVER_WEIGHTED_MEAN = 4 / np.pi  # for a day shaped like a sine
+MIN_FREE_SHARE = 0.2
 WEEK_DAYS = 7
 HEAT_SCALE_K = 30.0
 
@@ -44,9 +46,13 @@ def sound_cells(cells: Cells, efficiency: Floats, days: int, limit_kw: float | N
     daily = group_quantile(cells.day, np.where(bright & running, efficiency, np.nan), 0.5, days)
     usual = running_quantile(daily, 15)[cells.day]
     sound = (cells.up > MIN_SUN) & ~cells.clipped & (efficiency > usual + np.log(DOWN_SHARE))
-    if limit_kw:
-        sound &= cells.output * np.exp(usual - np.nan_to_num(efficiency)) < NEAR_LIMIT * limit_kw
-    return sound
+    if not limit_kw:
+        return sound
+    would_make = cells.output * np.exp(usual - np.nan_to_num(efficiency))
+    if cells.are_days:
+        would_make *= cells.peak * NOON_OVER_WEIGHTED_MEAN
+    free = sound & (would_make < NEAR_LIMIT * limit_kw)
+    return free if free.sum() >= MIN_FREE_SHARE * sound.sum() else sound
 
 
 def measured_index(cells: Cells, efficiency: Floats, table: Floats, days: int) -> DailyIndex:
@@ -98,7 +104,7 @@ def clear_sky_index(
         if learning:
             steady = (doubt <= quantile(doubt, 0.4))[cells.day] & (cells.up > MIN_SUN)
             target = np.where(steady & usable, efficiency, np.nan)
-            shape = learn_signature(table, target, cells.exposure, cells.day)
+            shape = learn_signature(table, target, cells.exposure, cells.day // 365)
             level = np.where(usable, efficiency - shape(table), np.nan)
     weather = np.sqrt(doubt / median(doubt))[:, None]
     return DailyIndex(top, doubt, weather, against_clear_sky=True), shape
@@ -119,7 +125,7 @@ def _daily_totals_index(cells: Cells, efficiency: Floats, days: int) -> DailyInd
     """With nothing but totals, a clear day is one near the best of its weeks."""
     level = cells.daily_mean(efficiency, cells.hours, days)
     shortfall = running_quantile(level, ENVELOPE_DAYS, ENVELOPE_QUANTILE) - level
-    level[~(shortfall < CLEAR_MARGIN / 2)] = np.nan
+    level[~(shortfall < 2 * CLEAR_MARGIN / 3)] = np.nan
     return DailyIndex(level, shortfall.clip(0), np.zeros((days, 0)), against_clear_sky=True)
 
 

@@ -69,9 +69,7 @@ def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> 
     """The plant's steps that the sensor mirrors on the same day."""
     explained: tuple[int, ...] = ()
     for day, size in sorted(zip(steps, sizes, strict=True), key=lambda step: -abs(step[1])):
-        (mirrored,), (error,), _ = sensor.solution.try_columns(
-            step_columns(sensor.level.size, (day,))
-        )
+        (mirrored,), _ = sensor.solution.try_columns(step_columns(sensor.level.size, (day,)))
         if not 0.4 < -mirrored / size < 2.5:
             continue
         trial = with_best_wander(replace(sensor, steps=(*sensor.steps, day)))

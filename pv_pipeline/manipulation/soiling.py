@@ -170,7 +170,7 @@ def _detection_limit(era: Era) -> float:
     model = era.fit.model
     used = model.weights > 0
     white = median(model.noise.white_variance[used]) / used.mean() / 2
-    return float(np.sqrt(white + model.noise.spell_sd**2))
+    return float(np.sqrt(white + model.noise.spell_sd**2) + model.wander_sd)
 
 
 def _rate(eras: list[Era]) -> float:

@@ -26,7 +26,7 @@ DIRT_EVIDENCE = 5.0
 DIRT_RATE_Z = 3.0
 SAME_CLEANING_DAYS = 2
 FIRST_THRESHOLDS_MM = (2.0, 7.0)
-DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004)
+DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008)
 LEFTOVERS = (0.0, 0.15, 0.3, 0.5, 0.7)
 LEFTOVER_SDS = (0.001, 0.0025, 0.005, 0.01)
 LOOSE_LEFTOVER_SD = 0.02
@@ -82,16 +82,23 @@ def is_dirty(dirty: Model, clean: Model, diary: Diary) -> bool:
     """Whether dirt explains the plant clearly better than noise and steps do."""
     assert dirty.dirt
     found = dirty.dirt.cleaned & ~diary.washed & ~(diary.rain_mm >= RAIN_THRESHOLDS_MM[0])
-    needed = DIRT_EVIDENCE + FOUND_CLEANING_COST * found.sum()
+    needed = (
+        CLEAR_SKY_DIRT_EVIDENCE if dirty.against_clear_sky else DIRT_EVIDENCE
+    ) + FOUND_CLEANING_COST * found.sum()
     needed += STEP_COST * max(len(dirty.steps) - len(clean.steps), -1)
     rate_z = dirty.coefficients("dirt")[0] / dirty.errors("dirt")[0]
     return bool(dirty.evidence - clean.evidence > needed and rate_z > DIRT_RATE_Z)
 
 
+def with_best_deposit(model: Model) -> Model:
+    """Fit how much the deposit varies from day to day."""
+    return _climb_on(model, "daily_sd", DAILY_SDS)
+
+
 def with_tuned_dirt(model: Model, sd: Floats) -> Model:
     """Fit how regular the dirt is and how thorough the cleanings are."""
     assert model.dirt
-    model = _climb_on(model, "daily_sd", DAILY_SDS)
+    model = with_best_deposit(model)
     model = _climb_on(model, "leftover", LEFTOVERS)
     loose = _varied(model, leftover_sd=LOOSE_LEFTOVER_SD)
     assert loose.dirt

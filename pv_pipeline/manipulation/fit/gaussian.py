@@ -90,9 +90,8 @@ class Regression:
         """What is left as white noise; meaningless on days without a value."""
         return self._columns @ np.append(-self.coefficients, 1.0) - self.states.sum(axis=1)
 
-    def try_columns(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
-        """Were each column added alone: its coefficient, that one's standard error, and how far
-        the existing coefficients would move (a column of moves for each)."""
+    def try_columns(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Were each column added alone: its coefficient, and that one's standard error."""
         explained = self._explain(columns)
         cross = self._products(columns, explained)[:-1]
         leverage = self.covariance @ cross
@@ -100,7 +99,7 @@ class Regression:
             self._weights @ columns**2 - (explained**2).sum(axis=0) - (cross * leverage).sum(axis=0)
         ).clip(1e-9)
         sizes = (self._weights * self.residuals) @ columns / information
-        return sizes, information**-0.5, -leverage * sizes
+        return sizes, information**-0.5
 
     def _explain(self, columns: Floats) -> Floats:
         """The part of each column that the chains can take up, whitened."""

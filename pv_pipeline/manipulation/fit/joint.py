@@ -17,7 +17,7 @@ from pv_pipeline.manipulation.fit.model import (
 )
 from pv_pipeline.manipulation.fit.noise import daily_sd, measure_noise, outliers
 from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
-from pv_pipeline.manipulation.fit.steps import Doubt, step_doubts, with_steps, without_weak_steps
+from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
 MIN_SEASON_DAYS = 100
@@ -40,20 +40,20 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     index = index.without_weather()
     level, sd, drops, dips = _screen(index)
     plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
-    model = with_steps(plain, drops, diary.worked_on) if drops.size else plain
+    model = with_steps(plain, drops, diary.worked_on)[0] if drops.size else plain
     dirty = _dirty_model(plain, model, sd, drops, diary)
     if dirty and is_dirty(dirty, model, diary):
         model = _with_noise_remeasured(dirty, index.doubt)
-    model = with_steps(reweighted(model), drops, diary.worked_on)
+    model, doubts = with_steps(reweighted(model), drops, diary.worked_on)
     if brief := _brief_spells(model):
         dips += [dip for dip in brief if dip.depth > 0]
-        model = with_steps(_without(model, brief), drops, diary.worked_on)
+        model, doubts = with_steps(_without(model, brief), drops, diary.worked_on)
     model = without_weak_steps(model, diary.worked_on)
     if model.dirt:
         model = with_tuned_dirt(model, sd)
     model = with_best_wander(replace(model, rate_sd=FREE_RATE_SD, rate_guess=model.rate))
     dips = [dip for dip in dips if dip.start not in model.steps]
-    return Fit(model, sd, dips, step_doubts(model, drops, diary.worked_on))
+    return Fit(model, sd, dips, doubts)
 
 
 def _screen(index: DailyIndex) -> tuple[Floats, Floats, Ints, list[Dip]]:
@@ -106,7 +106,7 @@ def _dirty_model(
     first = with_cleanings(model, plain.level, sd, diary)
     if first is None or first.coefficients("dirt")[0] < 2 * first.errors("dirt")[0]:
         return None
-    first = with_steps(with_best_wander(first), drops, diary.worked_on)
+    first, _ = with_steps(with_best_wander(first), drops, diary.worked_on)
     level = first.level - first.effect("season", "steps") - first.ageing
     second = with_cleanings(first, level, sd, diary)
     return max(first, second or first, key=lambda each: each.evidence)

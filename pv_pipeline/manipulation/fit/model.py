@@ -15,8 +15,10 @@ from pv_pipeline.manipulation.fit.noise import Noise
 
 # Spectrum and angle move a temperature-corrected ratio by about this much, by harmonic.
 SEASON_PRIOR_SD = (0.008, 0.003, 0.0015, 0.001)
-# Shade, a sensor at another tilt or a modelled sky make the season several times as large.
-SEASON_SCALES = (1.0, 3.0, 9.0, 27.0)
+# Against a modelled sky it also holds the air's clarity and warmth.
+SKY_SEASON_PRIOR_SD = (0.02, 0.012, 0.008, 0.005, 0.004, 0.003)
+# Shade, or a sensor at another tilt, make the season several times as large.
+SEASON_SCALES = (1.0, 3.0, 9.0)
 STEP_PRIOR_SD = 0.3
 # Ageing is left free where the record can measure it, and held to the plausible where not. While
 # cleanings and steps are sought it is held loosely: else a steep rise and steps down fit anything.
@@ -62,13 +64,13 @@ class Model:
     def _terms(self) -> dict[str, tuple[Floats, Floats]]:
         """Each term's columns and their priors."""
         days = self.level.size
-        season_sd = np.repeat(SEASON_PRIOR_SD, 2)
+        season_sd = np.repeat(SKY_SEASON_PRIOR_SD if self.against_clear_sky else SEASON_PRIOR_SD, 2)
         rate_sd = self.rate_sd if days > SHORT_RECORD_DAYS else SHORT_RECORD_RATE_SD
         slope = -self.years / remaining(self.rate_guess, self.years)
         terms = {
             "start": (np.ones((days, 1)), np.array([10.0])),
             "ageing": (slope[:, None], np.array([rate_sd])),
-            "season": (harmonics(days, len(SEASON_PRIOR_SD)), season_sd),
+            "season": (harmonics(days, season_sd.size // 2), season_sd),
             "steps": (step_columns(days, self.steps), np.full(len(self.steps), STEP_PRIOR_SD)),
         }
         if self.dirt:
@@ -95,7 +97,7 @@ class Model:
         left = remaining(self.rate_guess, self.years)
         curvature = np.log(left) + self.rate_guess * self.years / left
         columns, priors = zip(*self._terms.values(), strict=True)
-        scales = np.array(SEASON_SCALES[1:] if self.against_clear_sky else SEASON_SCALES[:-1])
+        scales = np.array(SEASON_SCALES)
         choices = np.tile(np.hstack(priors), (scales.size, 1))
         choices[:, self._place("season")] *= scales[:, None]
         return Regression(self.level - curvature, self.weights, np.hstack(columns), choices, chains)

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import expit
 
 from pv_pipeline.manipulation.arrays import Floats, Ints, Mask
-from pv_pipeline.manipulation.fit.model import RATE, Model, step_columns, with_best_wander
+from pv_pipeline.manipulation.fit.model import WANDER_SDS, Model, step_columns, with_best_wander
 
 MIN_STEP = 0.012
 # Every day is a candidate and real noise has heavy tails, hence far more than the usual 2.
@@ -15,8 +16,12 @@ LOGGED_STEP_Z = 3.5
 # The evidence that a step of STEP_Z brings, once its prior is paid for.
 PRIOR_COST = 4.0
 STEP_COST = STEP_Z**2 / 2 - PRIOR_COST
+# A step this far short of the evidence needed is, were the noise Gaussian, as likely as not.
+BENEFIT_OF_DOUBT = 3.0
 MIN_DAYS_BESIDE = 5
+MAX_DOUBT = 0.3
 MIN_WANDERS = 3.5
+MIN_RISE, MIN_RISE_WANDERS = 0.025, 6.0
 OVERWHELMING_Z = 12.0
 MAX_STEPS = 12
 CANDIDATES = 6
@@ -32,29 +37,21 @@ class Doubt:
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    day: int
-    z: float
-    needed_z: float
-    rate_shift: float
+class _Trial:
+    model: Model  # with one more step
+    surplus: float  # its gain in evidence, beyond what such a step must bring
 
 
-def with_steps(model: Model, drops: Ints, worked_on: Mask) -> Model:
-    """The model with each step that the data insist on, strongest first."""
-    while len(model.steps) < MAX_STEPS:
-        best = _best_candidate(model, drops, worked_on)
-        if best is None or best.z < best.needed_z - 1.5:
-            break
-        # An unmodelled step inflates the wander, which then hides it: judge after refitting.
-        trial = with_best_wander(replace(model, steps=(*model.steps, best.day)))
-        if trial.evidence - model.evidence < best.needed_z**2 / 2 - PRIOR_COST:
-            break
-        # On a plant that wanders as far by itself, a sharp edge is no proof of a lasting change.
-        size = abs(trial.coefficients("steps")[-1])
-        if size < MIN_WANDERS * trial.wander_sd and best.z < OVERWHELMING_Z:
-            break
-        model = trial
-    return model
+def with_steps(model: Model, drops: Ints, worked_on: Mask) -> tuple[Model, list[Doubt]]:
+    """The model with each step that the data insist on, and the best of those it did not take."""
+    while trial := _try_step(model, drops, worked_on):
+        stepped = trial.model
+        if trial.surplus < 0 or not _lasts(stepped, worked_on) or len(model.steps) >= MAX_STEPS:
+            probability = min(float(expit(trial.surplus + BENEFIT_OF_DOUBT)), MAX_DOUBT)
+            spread = stepped.errors("ageing")[0] ** 2 - model.errors("ageing")[0] ** 2
+            return model, [Doubt(probability, stepped.rate - model.rate, np.sqrt(max(spread, 0)))]
+        model = stepped
+    return model, []
 
 
 def without_weak_steps(model: Model, worked_on: Mask) -> Model:
@@ -70,28 +67,50 @@ def without_weak_steps(model: Model, worked_on: Mask) -> Model:
     return model
 
 
-def step_doubts(model: Model, drops: Ints, worked_on: Mask) -> list[Doubt]:
-    """The best step that was not taken. At the threshold it is as likely as not."""
-    best = _best_candidate(model, drops, worked_on)
-    if best is None:
-        return []
-    odds = np.exp(min((best.z**2 - best.needed_z**2) / 4, 0))
-    return [Doubt(odds / (1 + odds), best.rate_shift, abs(best.rate_shift) / max(best.z, 1))]
-
-
 def _needed_z(days: Ints, worked_on: Mask) -> Floats:
-    return np.where(ndimage.maximum_filter1d(worked_on, 5)[days], LOGGED_STEP_Z, STEP_Z)
+    return np.where(_near_work(worked_on)[days], LOGGED_STEP_Z, STEP_Z)
 
 
-def _best_candidate(model: Model, drops: Ints, worked_on: Mask) -> _Candidate | None:
+def _lasts(model: Model, worked_on: Mask) -> bool:
+    """Whether the last step stands clear of the plant's wander: a sharp edge alone is no proof."""
+    *earlier, size = model.coefficients("steps")
+    day = model.steps[-1]
+    repairs = any(d < day and each < 0 for d, each in zip(model.steps, earlier, strict=False))
+    if size > 0 and not repairs and not _near_work(worked_on)[day]:
+        # Plants do not get better by themselves. A small rise is nearly always a cleaning.
+        return bool(size >= max(MIN_RISE, MIN_RISE_WANDERS * model.wander_sd))
+    error = model.errors("steps")[-1]
+    return bool(abs(size) >= min(MIN_WANDERS * model.wander_sd, OVERWHELMING_Z * error))
+
+
+def _near_work(worked_on: Mask) -> Mask:
+    return ndimage.maximum_filter1d(worked_on, 5)
+
+
+def _try_step(model: Model, drops: Ints, worked_on: Mask) -> _Trial | None:
+    searched = model
+    day, promise = _best_day(model, drops, worked_on)
+    # A step that is not in the model inflates the wander, which then hides it.
+    if promise < 0 and (calmer := WANDER_SDS.index(model.wander_sd) - 2) >= 0:
+        searched = model.wandering(WANDER_SDS[max(calmer, 1)])
+        day, promise = _best_day(searched, drops, worked_on)
+    if promise < -2 * BENEFIT_OF_DOUBT:
+        return None
+    stepped = with_best_wander(replace(searched, steps=(*model.steps, day)))
+    needed = _needed_z(np.array([day]), worked_on)[0] ** 2 / 2 - PRIOR_COST
+    return _Trial(stepped, stepped.evidence - model.evidence - needed)
+
+
+def _best_day(model: Model, drops: Ints, worked_on: Mask) -> tuple[int, float]:
+    """The likeliest day for one more step, and the evidence to spare that it promises."""
     days = _candidate_days(model, drops, worked_on)
     if not days.size:
-        return None
-    sizes, errors, moves = model.solution.try_columns(step_columns(model.level.size, tuple(days)))
-    z = np.where(np.abs(sizes) >= MIN_STEP, np.abs(sizes) / errors, 0.0)
-    needed = _needed_z(days, worked_on)
-    best = int(np.argmax((z**2 - needed**2).round(6) - 1e6 * (z == 0)))
-    return _Candidate(int(days[best]), z[best], needed[best], moves[RATE, best])
+        return 0, -np.inf
+    sizes, errors = model.solution.try_columns(step_columns(model.level.size, tuple(days)))
+    spare = ((sizes / errors) ** 2 - _needed_z(days, worked_on) ** 2) / 2
+    promise = np.where(np.abs(sizes) >= MIN_STEP, spare, -np.inf)
+    best = int(promise.round(6).argmax())  # of equals, a seen drop comes first
+    return int(days[best]), float(promise[best])
 
 
 def _candidate_days(model: Model, drops: Ints, worked_on: Mask) -> Ints:

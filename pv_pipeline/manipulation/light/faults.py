@@ -7,8 +7,6 @@ import numpy as np
 from pv_pipeline.manipulation.arrays import Floats, Mask, runs
 
 MIN_FAULT_DAYS = 5
-# A fault goes on across this many days that look sound: dull days hide most faults.
-MAX_LULL_DAYS = 4
 
 
 @dataclass(frozen=True)
@@ -24,17 +22,19 @@ class SensorFault:
         return slice(self.start, self.stop)
 
 
-def spells(suspect: Mask, judged: Mask) -> list[tuple[int, int | None]]:
-    """Lasting runs of suspect days, counting only the days that could be judged."""
+def spells(
+    suspect: Mask, judged: Mask, min_days: int = MIN_FAULT_DAYS
+) -> list[tuple[int, int | None]]:
+    """Lasting runs of suspect days, across short lulls and the days that could not be judged."""
     days = np.flatnonzero(judged)
     marked = suspect[days]
     joined = marked.copy()
     for start, stop in runs(~marked):
-        joined[start:stop] = start > 0 and stop < days.size and stop - start <= MAX_LULL_DAYS
+        joined[start:stop] = start > 0 and stop < days.size and stop - start < min_days
     return [
         (int(days[start]), None if stop == days.size else int(days[stop - 1]) + 1)
         for start, stop in runs(joined)
-        if marked[start:stop].sum() >= max(MIN_FAULT_DAYS, (stop - start) / 2)
+        if marked[start:stop].sum() >= max(min_days, (stop - start) / 2)
     ]
 
 

@@ -10,6 +10,7 @@ from pv_pipeline.manipulation.arrays import (
     group_mean,
     harmonics,
     median,
+    quantile,
     robust_regression,
     running_quantile,
 )
@@ -20,11 +21,13 @@ MODULE, AMBIENT = "module_temp_c", "ambient_temp_c"
 ASSUMED_AIR_C = 20.0
 ASSUMED_WIND_MS = 2.0
 SUNNY_WM2 = 300.0
-# A module's rise over the air, against that of Faiman's open rack: from a windy field to a roof
-# without a gap. A sensor that has come off the module falls short of it.
-PLAUSIBLE_RISE = (0.3, 2.5)
-# Wind and season move a week's rise by less.
-MAX_DISAGREEMENT_K = 4.5
+DIM_WM2 = 100.0
+# A module's rise over the air, against that of Faiman's open rack, on the windiest site.
+MIN_RISE = 0.3
+# In dim light a module is at the air's temperature, and a fortnight's weather moves that by less.
+MAX_OFFSET_K = 3.5
+# Snow and gales pass sooner than this.
+MIN_DISPUTE_DAYS = 15
 MIN_CLIMATE_DAYS = 300
 
 
@@ -35,43 +38,50 @@ class Temperature:
     faults: list[SensorFault]
 
 
-def module_temperature(readings: Readings, light_wm2: Floats, peak: Floats) -> Temperature:
+@dataclass(frozen=True)
+class _Heating:
+    """The plant's own: module = air + offset + scale × Faiman's rise."""
+
+    offset_k: float = 0.0
+    scale: float = 1.0
+
+
+def module_temperature(
+    readings: Readings, light_wm2: Floats, light_measured: Mask, peak: Floats
+) -> Temperature:
     from pvlib.temperature import faiman
 
-    wind = np.nan_to_num(readings.signal("wind_ms"), nan=ASSUMED_WIND_MS)
-    rise = faiman(light_wm2.clip(0), 0.0, wind)
-    module, air = readings.signal(MODULE), readings.signal(AMBIENT)
-    sunny = np.flatnonzero(light_wm2 * peak > SUNNY_WM2)
-
-    def daily(values: Floats) -> Floats:
-        return group_mean(readings.day[sunny], values[sunny], readings.hours[sunny], readings.days)
-
-    faults, rise_scale = [], 1.0
+    wind = readings.signal("wind_ms")
+    rise = faiman(light_wm2.clip(0), 0.0, np.where(np.isfinite(wind), wind, ASSUMED_WIND_MS))
+    sensors = {name: readings.signal(name) for name in (MODULE, AMBIENT)}
+    sunny = light_wm2 * peak > SUNNY_WM2
+    faults, heating = [], _Heating()
     if MODULE in readings.signals:
-        working = daily(np.isfinite(module).astype(float))
-        working[: readings.day[np.isfinite(module).argmax()]] = np.nan
+        working = _daily(readings, np.isfinite(sensors[MODULE]) * 1.0, sunny)
+        working[: readings.day[np.isfinite(sensors[MODULE]).argmax()]] = np.nan
         faults = silences(MODULE, working, "the temperature is modelled there")
     if MODULE in readings.signals and AMBIENT in readings.signals:
-        both = np.where(np.isfinite(module + air), 0.0, np.nan)
-        disputes, rise_scale = _disputes(
-            daily(module + both), daily(air + both), daily(rise + both)
-        )
+        dim = (light_wm2 < DIM_WM2) & ~readings.long
+        disputes, heating = _disputes(readings, rise, dim & light_measured, sunny & light_measured)
         faults += disputes
-        module, air = (
-            np.where(_days_of(faults, name, readings.days)[readings.day], np.nan, values)
-            for name, values in ((MODULE, module), (AMBIENT, air))
-        )
-    rise = rise * rise_scale
-    estimate = np.where(np.isfinite(module), module, air + rise)
+        for name in {fault.signal for fault in disputes}:
+            blank = _days_of(disputes, name, readings.days)[readings.day]
+            sensors[name] = np.where(blank, np.nan, sensors[name])
+    rise = rise * heating.scale
+    estimate = np.where(
+        np.isfinite(sensors[MODULE]), sensors[MODULE], sensors[AMBIENT] + heating.offset_k + rise
+    )
     if (unknown := np.isnan(estimate)).any():
-        usual_air = np.nan_to_num(climate(daily(estimate - rise)), nan=ASSUMED_AIR_C)
-        estimate[unknown] = usual_air[readings.day[unknown]] + rise[unknown]
-    counts = {
-        name: np.isfinite(values[sunny]).sum()
-        for name, values in ((MODULE, module), (AMBIENT, air))
-    }
-    signal = next((name for name, count in counts.items() if count > sunny.size / 2), None)
-    return Temperature(estimate + rise * (peak - 1), signal, faults)
+        usual_air = climate(_daily(readings, estimate - rise, sunny))
+        estimate[unknown] = (
+            np.nan_to_num(usual_air, nan=ASSUMED_AIR_C)[readings.day[unknown]] + rise[unknown]
+        )
+    covering = (name for name, values in sensors.items() if np.isfinite(values).mean() > 0.5)
+    return Temperature(estimate + rise * (peak - 1), next(covering, None), faults)
+
+
+def _daily(readings: Readings, values: Floats, rows: Mask) -> Floats:
+    return group_mean(readings.day, values, readings.hours * rows, readings.days)
 
 
 def _days_of(faults: list[SensorFault], signal: str, days: int) -> Mask:
@@ -86,34 +96,42 @@ def climate(daily: Floats) -> Floats:
     return design @ robust_regression(design, daily)
 
 
-def _disputes(module: Floats, air: Floats, rise: Floats) -> tuple[list[SensorFault], float]:
-    """Spells in which the two sensors disagree, each laid on one; and the plant's own rise."""
-    share = (module - air) / rise
-    judged = np.isfinite(share)
-    weekly = running_quantile(share, 7)
-    plausible = judged & (weekly > PLAUSIBLE_RISE[0]) & (weekly < PLAUSIBLE_RISE[1])
-    usual = (
-        median(np.where(plausible, share, np.nan)) if plausible.sum() > judged.sum() / 10 else 1.0
-    )
-    excess = module - air - usual * rise
-    suspect = np.abs(running_quantile(excess, 7)) > MAX_DISAGREEMENT_K
-    found = spells(suspect | ~plausible, judged)
-    if not found:
-        return [], usual
-    sound = np.ones(air.size, bool)
+def _disputes(
+    readings: Readings, rise: Floats, dim: Mask, sunny: Mask
+) -> tuple[list[SensorFault], _Heating]:
+    """Spells in which the two sensors disagree, each laid on one of them."""
+    air = readings.signal(AMBIENT)
+    above_air = readings.signal(MODULE) - air
+    daily_offset = _daily(readings, above_air - rise, dim)
+    offset = np.nan_to_num(running_quantile(daily_offset, MIN_DISPUTE_DAYS))
+    daily_scale = (_daily(readings, above_air, sunny) - offset) / _daily(readings, rise, sunny)
+    scale = running_quantile(daily_scale, MIN_DISPUTE_DAYS)
+    # The sound part of the record may be the smaller one. It is the one nearer to physics.
+    sound_offset = median(offset[np.abs(offset) <= quantile(np.abs(offset), 0.3)])
+    shifted = np.abs(offset - sound_offset) > MAX_OFFSET_K
+    cool = scale < max(MIN_RISE, quantile(scale, 0.8) / 3)
+    judged = np.isfinite(daily_scale)
+    found = spells(shifted | cool, judged, MIN_DISPUTE_DAYS)
+    sound = judged.copy()
     for start, stop in found:
         sound[start:stop] = False
+    heating = (
+        _Heating(median(offset[sound]), median(daily_scale[sound])) if sound.any() else _Heating()
+    )
+    if not found:
+        return [], heating
     # The one at fault is the one that strays from the climate. Weather moves both.
-    strayed = air - climate(np.where(sound, air, np.nan))
+    daily_air = _daily(readings, air, sunny)
+    strayed = daily_air - climate(np.where(sound, daily_air, np.nan))
+    gaps = _daily(readings, above_air - heating.scale * rise, sunny) - heating.offset_k
     faults = []
     for start, stop in found:
-        gap, air_off = median(excess[start:stop]), median(strayed[start:stop])
-        if judged[start:stop].sum() < 14 and abs(gap) < 2 * MAX_DISAGREEMENT_K:
-            continue  # a windy week, or snow
-        name, off = (AMBIENT, -gap) if abs(air_off + gap) < abs(gap) / 3 else (MODULE, gap)
+        gap, air_off = median(gaps[start:stop]), median(strayed[start:stop])
+        is_air = sound.sum() >= MIN_CLIMATE_DAYS and abs(air_off + gap) < abs(gap) / 3
+        name, off = (AMBIENT, -gap) if is_air else (MODULE, gap)
         detail = (
-            f"{name} read {abs(off):.0f} K too {'high' if off > 0 else 'low'} against the other "
-            "temperature sensor, which is used instead."
+            f"{name} read {abs(off):.0f} K too {'high' if off > 0 else 'low'} in sunshine, against "
+            "the other temperature sensor, which is used instead."
         )
         faults.append(SensorFault(name, start, stop, detail))
-    return faults, usual
+    return faults, heating
