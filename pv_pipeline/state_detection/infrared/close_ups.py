@@ -3,7 +3,7 @@
 Up close, cells, clamps and the rack show as clearly as the frame, so no edge encloses a module.
 """
 
-from itertools import combinations
+from itertools import combinations, islice
 
 import cv2
 import numpy as np
@@ -19,7 +19,7 @@ _SAME_LINE_PX = 3.0
 # Opposite sides converge by up to 25°, and adjacent ones meet at 55° or more.
 _OPPOSITE_COSINE, _ADJACENT_COSINE = 0.9, 0.57
 _MIN_SIDE_DRAWN = 0.2
-_MAX_SEEDS = 80
+_MAX_SEEDS = 60
 
 
 def find_close_up_seeds(image: np.ndarray) -> np.ndarray:
@@ -36,8 +36,8 @@ def find_close_up_seeds(image: np.ndarray) -> np.ndarray:
     corners = corners[np.prod(sides_px(corners), axis=0) >= MIN_SHARE * grey.size]
     drawn = _drawn_share(corners, segments, grey.shape)
     best = [i for i in np.argsort(-drawn.mean(axis=1)) if drawn[i].min() >= _MIN_SIDE_DRAWN]
-    outlines = np.array([ordered(corners[i]) for i in best[: 4 * _MAX_SEEDS]]).reshape(-1, 4, 2)
-    return (outlines[module_shaped(outlines)][:_MAX_SEEDS] / zoom).astype(np.float32)
+    shaped = filter(module_shaped, (ordered(corners[i] / zoom) for i in best))
+    return np.array(list(islice(shaped, _MAX_SEEDS)), np.float32).reshape(-1, 4, 2)
 
 
 def _distinct_lines(segments: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from pv_pipeline.state_detection.infrared.outlines import Pyramid, box, sides_px
+from pv_pipeline.state_detection.infrared.outlines import Pyramid, axes_of, box
 
 # Every outline is examined as a patch of this size, so that near and far modules are alike.
 _WIDTH, _LENGTH, _MARGIN = 30, 54, 12
@@ -20,10 +20,11 @@ _ALONG = np.linspace(-1, 1, _SEGMENTS)
 # For each tilt, offset and segment of a side: where the line crosses that segment's profile.
 _CROSSINGS = (
     _MARGIN - _SPAN + _OFFSETS[:, None] + np.rint(_TILTS[:, None, None] * _ALONG).astype(int)
-)
+) + np.arange(_SEGMENTS) * (2 * (_MARGIN - _SPAN) + 1)
 # Of two lines that are about as clear, the nearer to the guess wins.
 _PRIOR = np.exp(-((_OFFSETS / 7.0) ** 2) - (_TILTS[:, None] / 6.0) ** 2)
 _TRUSTING_PRIOR = np.exp(-((_OFFSETS / 4.0) ** 2) - (_TILTS[:, None] / 2.5) ** 2)
+_TYPICAL_SEGMENTS = np.array([0, 1, 1, 1, 0, 0], np.float32) / 3
 _INSET = 5
 # Where two modules meet, if the outline holds two end to end.
 _MIDDLE = np.s_[_MARGIN + _LENGTH // 2 - 6 : _MARGIN + _LENGTH // 2 + 6, _MARGIN + 2 : -_MARGIN - 2]
@@ -59,17 +60,17 @@ def fit_outline(pyramid: Pyramid, guess: np.ndarray, sign: int, *, trusted: bool
     A `trusted` guess, such as one made from a neighbour, takes more to move.
     """
     patch = pyramid.rectify(guess, (_WIDTH, _LENGTH), _MARGIN)
-    close_up = sides_px(guess)[0] > _CELLS_SHOW_PX
+    close_up = abs(axes_of(guess)[0]) > _CELLS_SHOW_PX
     down, across = (_profiles(sign * view, close_up) for view in (patch.T, patch))
     depth = 2 * _MARGIN + 1
     # Each side's profiles run from the outside inwards.
-    sides = np.stack([p[:, :depth] for p in (down, across[:, ::-1], down[:, ::-1], across)])
+    sides = np.array([p[:, :depth] for p in (down, across[:, ::-1], down[:, ::-1], across)])
     contrast = _laplacian(sides)
     if close_up:
         # The frame is then a wide step down from the glass, more than a line.
         step = sides[..., 2 * _SPAN + 1 :] - sides[..., 1 : -2 * _SPAN]
         contrast[..., :-1] = np.maximum(contrast[..., :-1], step)
-    scores = _line_score(contrast[:, np.arange(_SEGMENTS), _CROSSINGS])
+    scores = _line_score(contrast.reshape(4, -1).take(_CROSSINGS, axis=1))
     start = _MARGIN - _SPAN + _INSET
     inside = np.hstack([_laplacian(profiles[:, start:-start]) for profiles in (down, across)])
     roughness = _middle(np.abs(inside)) + (_MIN_ROUGHNESS_CLOSE_UP if close_up else _MIN_ROUGHNESS)
@@ -82,7 +83,7 @@ def fit_outline(pyramid: Pyramid, guess: np.ndarray, sign: int, *, trusted: bool
         outline=_moved(guess, _OFFSETS[offset], _TILTS[tilt]),
         edges=scores[np.arange(4), tilt, offset],
         inner_line=float(_line_score(inside.T).max()),
-        middle_line=float(_laplacian(patch[_MIDDLE].mean(axis=1) * sign).max()),
+        middle_line=float(_laplacian(sign * patch[_MIDDLE].sum(axis=1)).max()) / (_WIDTH - 4),
         roughness=roughness,
         level=_middle(face),
     )
@@ -91,7 +92,11 @@ def fit_outline(pyramid: Pyramid, guess: np.ndarray, sign: int, *, trusted: bool
 def _profiles(patch: np.ndarray, close_up: bool) -> np.ndarray:
     """The patch's rows, merged by segment. Up close a median drops the dots between cells."""
     segments = patch[_MARGIN:-_MARGIN].reshape(_SEGMENTS, -1, patch.shape[1])
-    return np.median(segments, axis=1) if close_up else segments.sum(axis=1) / segments.shape[1]
+    return (
+        np.sort(segments, axis=1)[:, segments.shape[1] // 2]
+        if close_up
+        else segments.sum(axis=1) / segments.shape[1]
+    )
 
 
 def _laplacian(profiles: np.ndarray) -> np.ndarray:
@@ -102,7 +107,7 @@ def _laplacian(profiles: np.ndarray) -> np.ndarray:
 
 def _line_score(segments: np.ndarray) -> np.ndarray:
     """A line must show along its length: its two best segments do not count, nor its worst."""
-    return np.sort(segments, axis=-1)[..., 1:-2].mean(axis=-1)
+    return np.sort(segments) @ _TYPICAL_SEGMENTS
 
 
 def _middle(values: np.ndarray) -> float:

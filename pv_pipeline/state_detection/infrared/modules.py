@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -13,6 +12,7 @@ from pv_pipeline.state_detection.infrared.outlines import (
     Pyramid,
     alike_nearby,
     axes,
+    axes_of,
     module_shaped,
     ordered,
     sides_px,
@@ -25,26 +25,29 @@ _MIN_FRAME_SIDE_PX = 32
 _SIGN_TRIALS = 12
 # The search ends after this many seeds in a row have led nowhere.
 _MAX_SEED_TRIALS, _MAX_CLOSE_UP_TRIALS = 100, 16
-# Clarity (see Fit) that starts a table, that extends one, and that a table needs on the whole.
-_SEED_CLARITY, _NEIGHBOUR_CLARITY = 3.0, 1.2
-_TABLE_CLARITY, _FEW_CLARITY = 4.0, 5.0
-# A line inside a seed that is this clear, against its sides, means that it spans two modules.
-_MAX_INNER_LINE = 0.6
-_WIDENING, _CLEARER = 0.25, 2.0
-# In shares of the frame's contrast: a larger step from a module may be the ground beside it.
-_SAME_LEVEL = 0.22
-_MIN_EDGE_SHARE = 0.2
-# Perspective changes a module's sides slowly: by this factor between one table and the next.
-_MAX_SIZE_STEP = 1.4
 # An outline nearer than this to the border may belong to a module that is cut off.
 _BORDER_PX = 1.5
+
+# Clarity (see Fit). Fits to bare ground score under 1, and sharp frames 5 to 20.
+_NEIGHBOUR_CLARITY, _SEED_CLARITY, _TABLE_CLARITY = 1.2, 3.0, 3.8
+_FEW_CLARITY, _BEYOND_DOUBT_CLARITY = 5.0, 12.0
 _LARGE_TABLE = 6
+# In shares of the frame's contrast: an edge that dominates a close-up, and the largest step in
+# level that does not suggest the ground beside a table.
+_BOLD_EDGE, _SAME_LEVEL = 0.18, 0.22
+# Against a module's sides: the clearest line inside it, and the faintest side of its neighbour.
+_MAX_INNER_LINE, _MIN_EDGE_SHARE = 0.6, 0.2
+# A side is moved out by this share of the module, if the line there is so many times clearer.
+_WIDENING, _CLEARER = 0.25, 2.0
+
+# Length over width, seen squarely or up to 35° off. Beyond it, a line across the middle divides.
+_USUAL_ASPECT = (1.35, 2.3)
+_DIVIDING_CLARITY = 3.0
+# How far perspective changes a module's sides: to the next module, and to the next table.
+_MAX_NEIGHBOUR_STEP, _MAX_TABLE_STEP = 1.25, 1.4
+_ALIKE, _MAX_AREA_RATIO = 0.35, 2.8
 # A module without any like it must fill this much of the frame.
 _LONE_SHARE = 0.12
-_ALIKE = 0.35
-_MAX_AREA_RATIO = 2.8
-_BEYOND_DOUBT_CLARITY = 12.0
-_PAIR_ASPECT, _DIVIDING_CLARITY = 2.3, 3.0
 
 
 def find_modules(values: np.ndarray) -> np.ndarray:
@@ -70,7 +73,7 @@ def find_modules(values: np.ndarray) -> np.ndarray:
 def _aligned(outlines: np.ndarray) -> np.ndarray:
     """All the same way up, so that neighbours can be laid over each other."""
     along = axes(outlines)[1]
-    upside_down = (along * along[:1]).sum(axis=1) < 0
+    upside_down = (along * along[:1].conjugate()).real < 0
     return np.where(upside_down[:, None, None], np.roll(outlines, 2, axis=1), outlines)
 
 
@@ -109,7 +112,7 @@ class _Search:
             return
         self.trials += 1
         fit = self._fit(seed)
-        if fit.clarity < _NEIGHBOUR_CLARITY:
+        if fit.clarity < _SEED_CLARITY / 2 or not self._fits_in(fit.outline):
             return
         fit = self._widened(self._fit(fit.outline))
         if fit.clarity >= _SEED_CLARITY and _is_single(fit) and self._fits_in(fit.outline):
@@ -122,7 +125,8 @@ class _Search:
                     self._take(self._fit(ordered(half), trusted=True))
             elif not _is_table(self.fits[before:]):
                 self._forget(before)
-            self.trials *= len(self.fits) == before
+            if len(self.fits) > before:
+                self.trials = 0
 
     def _widened(self, fit: Fit) -> Fit:
         """A rail under the glass, or a warm substring, can pass for a side: look beyond it."""
@@ -138,16 +142,19 @@ class _Search:
     def _walk(self, seed: Fit) -> None:
         """Take neighbour after neighbour, the clearest first, so that errors do not spread."""
         queue = [(0.0, 0, seed)]
-        doubted: list[Fit] = []
+        doubted: list[complex] = []
         pushed = 0
         while queue:
             fit = heapq.heappop(queue)[2]
             if not self._free(fit.outline):
                 continue
             self._take(fit)
-            for guess in filter(self._free, _beside(fit.outline)):
+            for guess in filter(self._free, _BESIDE @ fit.outline):
                 found = self._fit(guess, trusted=True)
-                if not (self._fits_in(found.outline) and _same_size(found.outline, guess, 1.25)):
+                if not (
+                    self._fits_in(found.outline)
+                    and _same_size(found.outline, guess, _MAX_NEIGHBOUR_STEP)
+                ):
                     continue
                 if _continues(found, fit) or _seconded(found, fit, doubted):
                     pushed += 1
@@ -172,32 +179,38 @@ class _Search:
         return all(0 <= x < width and 0 <= y < height and not self.covered[y, x] for x, y in points)
 
     def _fits_in(self, outline: np.ndarray) -> bool:
-        limit = np.array(self.covered.shape[::-1]) - 1 - _BORDER_PX
-        whole = outline.min() >= _BORDER_PX and (outline <= limit).all()
-        return bool(whole and module_shaped(outline))
+        right, bottom = (side - 1 - _BORDER_PX for side in self.covered.shape[::-1])
+        whole = all(
+            _BORDER_PX <= x <= right and _BORDER_PX <= y <= bottom for x, y in outline.tolist()
+        )
+        return whole and module_shaped(outline)
 
     def _usual_size(self, seed: np.ndarray) -> bool:
         if len(self.fits) < 2:
             return True
-        outlines = np.array([fit.outline for fit in self.fits])
-        nearest = np.abs(outlines[:, 0] - seed[0]).sum(axis=1).argmin()
-        return _same_size(seed, outlines[nearest], _MAX_SIZE_STEP)
+        here = seed[0].tolist()
+        nearest = min(self.fits[::4], key=lambda fit: math.dist(here, fit.outline[0].tolist()))
+        return _same_size(seed, nearest.outline, _MAX_TABLE_STEP)
 
 
 # The centre of an outline and four points towards its corners, as weights of the corners.
 _PROBES = np.vstack([np.full(4, 0.25), 0.1 + 0.6 * np.eye(4)])
 
 
-def _beside(outline: np.ndarray) -> Iterator[np.ndarray]:
-    a, b, c, d = outline
-    yield np.array([b, 2 * b - a, 2 * c - d, c])
-    yield np.array([2 * a - b, a, d, 2 * d - c])
-    yield np.array([d, c, 2 * c - b, 2 * d - a])
-    yield np.array([2 * a - d, 2 * b - c, b, a])
+# The outlines to the right, to the left, below and above, likewise.
+_A, _B, _C, _D = np.eye(4, dtype=np.float32)
+_BESIDE = np.array(
+    [
+        [_B, 2 * _B - _A, 2 * _C - _D, _C],
+        [2 * _A - _B, _A, _D, 2 * _D - _C],
+        [_D, _C, 2 * _C - _B, 2 * _D - _A],
+        [2 * _A - _D, 2 * _B - _C, _B, _A],
+    ]
+)
 
 
 def _is_single(fit: Fit) -> bool:
-    return fit.inner_line < _MAX_INNER_LINE * fit.edges.mean()
+    return fit.inner_line < _MAX_INNER_LINE * sum(fit.edges.tolist()) / 4
 
 
 def _is_even(found: Fit, known: Fit) -> bool:
@@ -205,14 +218,14 @@ def _is_even(found: Fit, known: Fit) -> bool:
 
 
 def _same_size(outline: np.ndarray, other: np.ndarray, factor: float) -> bool:
-    sides = zip(sides_px(outline), sides_px(other), strict=True)
-    return all(theirs / factor <= own <= theirs * factor for own, theirs in sides)
+    sides = zip(axes_of(outline), axes_of(other), strict=True)
+    return all(abs(theirs) / factor <= abs(own) <= abs(theirs) * factor for own, theirs in sides)
 
 
 def _framed_like(found: Fit, known: Fit) -> bool:
     """Whether each side is a fair share of the weaker such side of a known module."""
-    expected = np.minimum(known.edges, known.edges[[2, 3, 0, 1]])
-    return bool((found.edges >= _MIN_EDGE_SHARE * expected).all())
+    own, theirs = found.edges.tolist(), known.edges.tolist()
+    return all(own[i] >= _MIN_EDGE_SHARE * min(theirs[i], theirs[i - 2]) for i in range(4))
 
 
 def _continues(found: Fit, known: Fit) -> bool:
@@ -223,13 +236,13 @@ def _continues(found: Fit, known: Fit) -> bool:
     return found.clarity >= _FEW_CLARITY
 
 
-def _seconded(found: Fit, known: Fit, doubted: list[Fit]) -> bool:
+def _seconded(found: Fit, known: Fit, doubted: list[complex]) -> bool:
     """A faulty module is uneven, or off its neighbours' level; two of them still point to it."""
     if not _framed_like(found, known) or found.inner_line > found.edges.max():
         return False
-    near = 0.3 * sides_px(found.outline)[0]
-    seconded = any(np.abs(found.outline - other.outline).mean() < near for other in doubted)
-    doubted.append(found)
+    near, centre = 0.4 * abs(axes_of(found.outline)[0]), complex(*found.outline.mean(axis=0))
+    seconded = any(abs(centre - other) < near for other in doubted)
+    doubted.append(centre)
     return seconded
 
 
@@ -237,7 +250,7 @@ def _are_pairs(fits: list[Fit]) -> bool:
     """Two modules with only clamps between them pass for one that is too long, or too square."""
     width, length = sides_px(np.array([fit.outline for fit in fits]))
     aspect = np.median(length / width)
-    misshapen = aspect >= _PAIR_ASPECT or (aspect < math.sqrt(2) and len(fits) == 1)
+    misshapen = aspect >= _USUAL_ASPECT[1] or (aspect < math.sqrt(2) and len(fits) == 1)
     divided = np.median([fit.middle_line / fit.roughness for fit in fits]) >= _DIVIDING_CLARITY
     return bool(misshapen and divided and _is_table(fits))
 
@@ -248,16 +261,24 @@ def _halves(outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_table(fits: list[Fit]) -> bool:
+    """Many in a row are proof enough. A few must be very clear, or stand out boldly."""
     clarity = np.median([fit.clarity for fit in fits])
-    return bool(clarity >= (_TABLE_CLARITY if len(fits) >= _LARGE_TABLE else _FEW_CLARITY))
+    if len(fits) >= _LARGE_TABLE:
+        return bool(clarity >= _TABLE_CLARITY)
+    bold = np.mean([fit.edges for fit in fits]) >= _BOLD_EDGE
+    return bool(clarity >= (_TABLE_CLARITY if bold else _FEW_CLARITY))
 
 
 def _credible(fits: list[Fit], frame_pixels: int) -> np.ndarray:
     """A box or a window is four-sided too, but modules come in numbers or fill the view."""
     outlines = np.array([fit.outline for fit in fits], np.float32).reshape(-1, 4, 2)
-    share = np.prod(sides_px(outlines), axis=0) / frame_pixels
+    width, length = sides_px(outlines)
+    share = width * length / frame_pixels
     paired = alike_nearby(outlines, _ALIKE).any(axis=1)
     if len(outlines) >= _LARGE_TABLE:
         return outlines[paired & (share < _MAX_AREA_RATIO * np.median(share))]
     clear = np.array([fit.clarity >= _BEYOND_DOUBT_CLARITY for fit in fits], bool)
-    return outlines[(paired & (clear | (share >= MIN_SHARE))) | (share >= _LONE_SHARE)]
+    bold = np.array([fit.edges.mean() >= _BOLD_EDGE for fit in fits], bool)
+    usual = (length >= _USUAL_ASPECT[0] * width) & (length <= _USUAL_ASPECT[1] * width)
+    large = share >= np.where(paired, MIN_SHARE, _LONE_SHARE)
+    return outlines[(paired & clear) | (large & usual & (bold | clear))]

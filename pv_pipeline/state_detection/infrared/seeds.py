@@ -1,7 +1,7 @@
 """First guesses at modules: four-sided patches that Laplacian edges enclose."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 
 import cv2
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from pv_pipeline.state_detection.infrared.outlines import (
     Pyramid,
     alike_nearby,
-    axes,
+    axes_of,
     module_shaped,
     ordered,
 )
@@ -21,11 +21,11 @@ _ACROSS_PX, _ALONG_PX, _KERNEL_RADIUS_PX = 1.0, 2.6, 5
 # Edge thresholds, as multiples of the response in the image's quiet parts.
 _THRESHOLDS = (1.2, 2.2, 4.0, 8.0, 18.0)
 _MIN_QUIET_RESPONSE = 5e-4
-_MIN_AREA_PX = 40
+_MIN_AREA_PX = 64
 _MIN_FILL = 0.84
 # The edge's own half width, which the patch inside it lacks.
 _EDGE_PX = 1.7
-_MAX_SEEDS = 1500
+_MAX_SEEDS = 900
 _ALIKE = 0.16
 # At a coarser scale a whole table of small modules looks like one module.
 _COARSER_WEIGHT = 0.35
@@ -49,8 +49,7 @@ def find_seeds(pyramid: Pyramid) -> np.ndarray:
     passes = np.array([key[0] * (key[1] + 1) for key in keys])
     support = _support(outlines, passes, np.array([votes[key] for key in keys], np.float32))
     support *= _COARSER_WEIGHT ** np.abs(passes)
-    ranked = outlines[np.argsort(-support, kind="stable")]
-    return ranked[module_shaped(ranked)]
+    return outlines[np.argsort(-support, kind="stable")]
 
 
 @cache
@@ -70,9 +69,12 @@ def _kernels() -> list[np.ndarray]:
 
 def _patches(image: np.ndarray) -> Iterator[tuple[int, np.ndarray, float]]:
     """Contours of what lies between cold lines, and between warm ones, at several thresholds."""
-    responses = np.stack([cv2.filter2D(image, -1, kernel) for kernel in _kernels()])
-    cold, warm = responses.max(axis=0), -responses.min(axis=0)
-    quiet = max(float(np.percentile(np.maximum(cold, warm)[::3, ::3], 12)), _MIN_QUIET_RESPONSE)
+    responses = [cv2.filter2D(image, -1, kernel) for kernel in _kernels()]
+    cold, warm = reduce(np.maximum, responses), -reduce(np.minimum, responses)
+    response = np.maximum(cold[::3, ::3], warm[::3, ::3])
+    # A clipped or blank area is not quiet but silent.
+    heard = response[response > _MIN_QUIET_RESPONSE / 10]
+    quiet = max(np.percentile(heard, 12) if heard.size else 0.0, _MIN_QUIET_RESPONSE)
     # A dot, such as the gap between four cells, answers in every direction and is no edge.
     for sign, edges in ((1, cold + np.minimum(warm, 0)), (-1, warm + np.minimum(cold, 0))):
         for threshold in _THRESHOLDS:
@@ -98,8 +100,11 @@ def _outline(contour: np.ndarray, area: float) -> np.ndarray | None:
     if len(corners) != 4 or area < _MIN_FILL * cv2.contourArea(corners):
         return None
     outline = ordered(corners)
-    across, along = (axis * _EDGE_PX / np.hypot(*axis) for axis in axes(outline))
-    return outline + np.array([-across - along, across - along, across + along, along - across])
+    if not module_shaped(outline):
+        return None
+    across, along = (axis * _EDGE_PX / abs(axis) for axis in axes_of(outline))
+    outwards = np.array([-across - along, across - along, across + along, along - across])
+    return outline + outwards.astype(np.complex64).view(np.float32).reshape(4, 2)
 
 
 def _support(outlines: np.ndarray, passes: np.ndarray, votes: np.ndarray) -> np.ndarray:
