@@ -1,4 +1,4 @@
-"""The data of each chart, as static/charts.js takes it. None where there is nothing to draw."""
+"""The data of each chart, for static/*_charts.js. None where there is nothing to draw."""
 
 import math
 from collections.abc import Sequence

@@ -60,7 +60,8 @@ _PLANT_QUERIES = {
             list(try_cast(1e3 * cpr as int) order by date) as cpr_permille,
             list(try_cast(1e4 * cpr_loess as int) order by date) as trend_per_10k,
             list(try_cast(1e3 * (1 - soiling_ratio) as int) order by date) as dirt_permille,
-            list(try_cast(1e3 * energy_kwh as bigint) order by date) as energy_wh,
+            case when count(cpr) = 0
+                then list(try_cast(1e3 * energy_kwh as bigint) order by date) end as energy_wh,
             count(cpr) as cpr_days,
             count(soiling_ratio) as dirt_days,
             count(energy_kwh) as energy_days

@@ -87,12 +87,12 @@ def test_the_waterfall_leads_from_sunlight_to_delivery(report):
     assert levels == pytest.approx([100, 102, 102, 97, 97, 87, 87, 86, 86])
     assert bars["Heat"]["kind"] == "gain"
     assert bars["Ageing"]["label"] == "not known"
-    assert bars["Outages"]["label"].split() == "−10.0 % · 100 kWh · 10 EUR".split()
+    assert bars["Outages"]["label"].replace("\u00a0", " ") == "−10.0 % · 100 kWh · 10 EUR"
 
 
 def test_the_fleets_losses_show_no_money_where_only_some_have_a_price(report):
     bars = {bar["name"]: bar["label"] for bar in Page(report).charts["waterfall"]["bars"]}
-    assert bars["Outages"].split() == "−20.0 % · 400 kWh".split()
+    assert bars["Outages"].replace("\u00a0", " ") == "−20.0 % · 400 kWh"
     assert bars["Dirt"].endswith("EUR")
 
 

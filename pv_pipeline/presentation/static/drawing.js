@@ -9,9 +9,23 @@ const PALE = "#a9c4e0";
 const ORANGE = "#b8500a";
 const RED = "#b3261e";
 const GREEN = "#1c7347";
+const DAY_MS = 86_400_000;
 const NARROW_PX = 480;
 // What A4 and Letter leave between the margins of the style sheet.
 const PAPER_PX = 680;
+
+const known = (values) => values.filter((value) => value !== null);
+const scaled = (values, by) => values.map((value) => (value === null ? null : value / by));
+const rowsOf = (values) => values.map((_, row) => row);
+const pick = (values, rows) => rows.map((row) => values[row]);
+const hover = (text) => `${text}<extra></extra>`;
+
+function padded(values, share = 0.08) {
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  const pad = (high - low) * share || 1;
+  return [low - pad, high + pad];
+}
 
 // Plotly reads tags in any text that it draws, and users name plants and inverters.
 function plain(text) {
@@ -20,7 +34,7 @@ function plain(text) {
 
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 },
+    title: { text: title, standoff: 8, font: { size: 12 } },
     automargin: true,
     ticklabelstandoff: 3,
     fixedrange: true,
@@ -33,7 +47,15 @@ function axis(title, more = {}) {
 // Dragging zooms in on dates, except where a finger must be able to scroll the page.
 function dateAxis(more = {}) {
   const fixedrange = matchMedia("(pointer: coarse)").matches;
-  return axis("", { type: "date", showgrid: false, ticks: "outside", linecolor: GREY, tickcolor: GREY, fixedrange, ...more });
+  return axis("", {
+    type: "date",
+    showgrid: false,
+    ticks: "outside",
+    linecolor: GREY,
+    tickcolor: GREY,
+    fixedrange,
+    ...more,
+  });
 }
 
 // One row a name, the first on top. Rows are numbered, since two may have the same name.
@@ -70,18 +92,37 @@ function draw(element, builder, width) {
     width,
     height: 290,
     margin: { l: 8, r: 12, t: 8, b: 8 },
-    font: { family: getComputedStyle(element).fontFamily, size: width < NARROW_PX ? 11 : 12, color: INK },
+    font: {
+      family: getComputedStyle(element).fontFamily,
+      size: width < NARROW_PX ? 11 : 12,
+      color: INK,
+    },
     showlegend: true,
-    legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top", traceorder: "normal" },
+    legend: {
+      orientation: "h",
+      x: 0,
+      xref: "container",
+      y: 1,
+      yref: "container",
+      yanchor: "top",
+      traceorder: "normal",
+    },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", bordercolor: GREY, font: { color: INK } },
   };
   element.dataset.width = width;
-  Plotly.newPlot(element, traces, { ...shared, ...layout }, { displayModeBar: false, showTips: false });
+  Plotly.newPlot(
+    element,
+    traces,
+    { ...shared, ...layout },
+    { displayModeBar: false, showTips: false },
+  );
 }
 
+// A builder turns the data of charts.py and a width into Plotly's traces and layout.
 function drawCharts(builders) {
-  const elements = [...document.querySelectorAll(".chart")];
+  const charts = [...document.querySelectorAll(".chart")];
+  const elements = charts.filter((chart) => chart.dataset.chart in builders);
   let printing = false;
   const fit = (element) => {
     const paired = element.closest(".pair")?.children.length > 1;
@@ -107,5 +148,5 @@ function drawCharts(builders) {
   });
   fitAll();
   // Drawing may have lengthened the page enough to bring a scroll bar.
-  fitAll();
+  addEventListener("load", fitAll);
 }

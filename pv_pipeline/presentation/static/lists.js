@@ -2,12 +2,14 @@
 "use strict";
 
 const ROWS_ADDED = 100;
+// Paper has no button for more.
+const ROWS_PRINTED = 25;
 const naturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 
 // On a phone a row becomes a card, where each cell shows its column's heading.
 function labelCells(table) {
   const labels = [...table.tHead.rows[0].cells].map((heading) =>
-    [...heading.childNodes].map((part) => part.textContent.trim()).join(", "),
+    [...heading.childNodes].map((part) => part.textContent.trim()).join("\n"),
   );
   for (const row of table.tBodies[0].rows) {
     [...row.cells].forEach((cell, column) => (cell.dataset.label = labels[column]));
@@ -30,13 +32,15 @@ class List {
     });
     this.footer = Object.assign(document.createElement("p"), { className: "more" });
     this.footer.append(this.button, this.count);
-    (body.closest(".scroll") ?? body).after(this.footer);
+    (body.closest(".scroll") ?? body.closest("table") ?? body).after(this.footer);
+    addEventListener("beforeprint", () => this.show(Math.max(this.shown, ROWS_PRINTED)));
+    addEventListener("afterprint", () => this.show());
     this.show();
   }
 
   // Only the rows shown are in the document, which keeps ten thousand plants quick.
-  show() {
-    const visible = this.matching.slice(0, this.shown);
+  show(rows = this.shown) {
+    const visible = this.matching.slice(0, rows);
     const left = this.matching.length - visible.length;
     for (const row of visible) row.hidden = false;
     this.body.replaceChildren(...visible);
