@@ -22,6 +22,8 @@ MAX_DETECTION_LIMIT = 0.03
 MIN_ERROR = 0.001
 # The part of the loss that rests on where the clean level is put.
 RELATIVE_ERROR = 0.06
+# The part of the detection limit that stays in the mean; double where the sky's season is in it.
+NOISE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
         dirt[era.days] = study.course.dirt[era.days]
     cleanings = [cleaning for era in eras for cleaning in _cleanings(study, era)]
     loss, last = _mean_loss(dirt, insolation), eras[-1].stop - 1
-    error = np.hypot(max(limit / 4, MIN_ERROR), RELATIVE_ERROR * loss) if found else 0.0
+    noise_share = NOISE_SHARE * (2 if study.index.against_clear_sky else 1)
+    error = np.hypot(max(noise_share * limit, MIN_ERROR), RELATIVE_ERROR * loss) if found else 0.0
     # Dirt that is washed off before it shows can only add to the loss.
     unseen = limit / 2 if found else limit
     known = np.isfinite(dirt)

@@ -22,8 +22,8 @@ from pv_pipeline.manipulation.fit.steps import STEP_COST
 CLEANING_Z = 3.2
 # What a cleaning read off the data costs in evidence: about the log of the days it could be on.
 FOUND_CLEANING_COST = 4.0
-DIRT_EVIDENCE = 5.0
-DIRT_RATE_Z = 3.0
+DIRT_EVIDENCE = 6.0
+DIRT_Z = 3.0
 SAME_CLEANING_DAYS = 2
 FIRST_THRESHOLDS_MM = (2.0, 7.0)
 DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008)
@@ -82,23 +82,15 @@ def is_dirty(dirty: Model, clean: Model, diary: Diary) -> bool:
     """Whether dirt explains the plant clearly better than noise and steps do."""
     assert dirty.dirt
     found = dirty.dirt.cleaned & ~diary.washed & ~(diary.rain_mm >= RAIN_THRESHOLDS_MM[0])
-    needed = (
-        CLEAR_SKY_DIRT_EVIDENCE if dirty.against_clear_sky else DIRT_EVIDENCE
-    ) + FOUND_CLEANING_COST * found.sum()
+    needed = DIRT_EVIDENCE + FOUND_CLEANING_COST * found.sum()
     needed += STEP_COST * max(len(dirty.steps) - len(clean.steps), -1)
-    rate_z = dirty.coefficients("dirt")[0] / dirty.errors("dirt")[0]
-    return bool(dirty.evidence - clean.evidence > needed and rate_z > DIRT_RATE_Z)
-
-
-def with_best_deposit(model: Model) -> Model:
-    """Fit how much the deposit varies from day to day."""
-    return _climb_on(model, "daily_sd", DAILY_SDS)
+    return bool(dirty.evidence - clean.evidence > needed and -dirty.mean_z("dirt") > DIRT_Z)
 
 
 def with_tuned_dirt(model: Model, sd: Floats) -> Model:
     """Fit how regular the dirt is and how thorough the cleanings are."""
     assert model.dirt
-    model = with_best_deposit(model)
+    model = _climb_on(model, "daily_sd", DAILY_SDS)
     model = _climb_on(model, "leftover", LEFTOVERS)
     loose = _varied(model, leftover_sd=LOOSE_LEFTOVER_SD)
     assert loose.dirt

@@ -20,6 +20,7 @@ from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
+HINT_OF_DIRT_Z = 2.0
 MIN_SEASON_DAYS = 100
 HEAVY_TAIL_SDS = 2.0
 SCREENING_PASSES = 4
@@ -104,7 +105,7 @@ def _dirty_model(
     )
     model = replace(plain, steps=falls, wander_sd=WANDER_SDS[1])
     first = with_cleanings(model, plain.level, sd, diary)
-    if first is None or first.coefficients("dirt")[0] < 2 * first.errors("dirt")[0]:
+    if first is None or -first.mean_z("dirt") < HINT_OF_DIRT_Z:
         return None
     first, _ = with_steps(with_best_wander(first), drops, diary.worked_on)
     level = first.level - first.effect("season", "steps") - first.ageing

@@ -127,6 +127,12 @@ class Model:
         """What these terms add to the level, day by day."""
         return np.sum([self._terms[term][0] @ self.coefficients(term) for term in terms], axis=0)
 
+    def mean_z(self, term: str) -> float:
+        """A term's mean effect over its standard error."""
+        mean, place = self._terms[term][0].mean(axis=0), self._place(term)
+        variance = mean @ self.solution.covariance[place, place] @ mean
+        return float(mean @ self.coefficients(term) / np.sqrt(max(variance, 1e-18)))
+
     @property
     def rate(self) -> float:
         """The share of the first day's clean output that is lost each year."""
