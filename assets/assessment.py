@@ -8,16 +8,18 @@ from pv_pipeline.assets.steps import Results, Run, failures, step, verdict
 
 from pv_pipeline.acquisition.tables import MODULE_TESTS
 from pv_pipeline.diagnosis.tables import DIAGNOSES, DIAGNOSES_HISTORY
-from pv_pipeline.manipulation.tables import DEGRADATION
+from pv_pipeline.manipulation.tables import PERFORMANCE_DAILY
 from pv_pipeline.prognosis.tables import RUL, RUL_FORECAST
 from pv_pipeline.stages import catalogue
 from pv_pipeline.state_detection.tables import ALERTS
+
+_HISTORIES = (ALERTS, PERFORMANCE_DAILY, MODULE_TESTS)
 
 
 @step(
     [
         table_spec(DIAGNOSES, DIAGNOSIS, [ALERTS], per_plant=True),
-        table_spec(DIAGNOSES_HISTORY, DIAGNOSIS, [DIAGNOSES]),
+        table_spec(DIAGNOSES_HISTORY, DIAGNOSIS, [ALERTS]),
     ],
     [dg.AssetCheckSpec("diagnoses_went_through", asset=DIAGNOSES_HISTORY.name)],
 )
@@ -30,8 +32,8 @@ def diagnose(context: dg.AssetExecutionContext, run: Run) -> Results:
 
 @step(
     [
-        table_spec(RUL, PROGNOSIS, [ALERTS, DEGRADATION, MODULE_TESTS], per_plant=True),
-        table_spec(RUL_FORECAST, PROGNOSIS, [RUL]),
+        table_spec(RUL, PROGNOSIS, _HISTORIES, per_plant=True),
+        table_spec(RUL_FORECAST, PROGNOSIS, _HISTORIES),
     ],
     [dg.AssetCheckSpec("forecasts_went_through", asset=RUL_FORECAST.name)],
 )

@@ -28,7 +28,11 @@ def table_spec(
     per_plant: bool = False,
     kinds: Iterable[str] = ("parquet",),
 ) -> dg.AssetSpec:
-    """An event costs as much as a plant's quality checks, so few assets are `per_plant`."""
+    """An event costs as much as a plant's quality checks, so one asset a job is `per_plant`.
+
+    A step that has such an asset must not depend on one: Dagster would then ask for a partition
+    key, which a run for a batch of plants does not have.
+    """
     columns = [
         dg.TableColumn(column.name, column.sql_type, description=column.comment)
         for column in table.stored_columns

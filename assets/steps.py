@@ -118,11 +118,13 @@ def step(
         function: Callable[[dg.AssetExecutionContext, Run], Results],
     ) -> dg.AssetsDefinition:
         def compute(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
-            selected = {key.name for key in context.selected_asset_check_keys}
+            selected = {key.name: key.asset_key for key in context.selected_asset_check_keys}
             with _final_failures():
                 for result in function(context, context.resources.workspace):
-                    if not isinstance(result, dg.AssetCheckResult) or result.check_name in selected:
+                    if not isinstance(result, dg.AssetCheckResult):
                         yield result
+                    elif result.check_name in selected:
+                        yield result._replace(asset_key=selected[result.check_name])
 
         return dg.multi_asset(
             name=function.__name__,

@@ -73,7 +73,6 @@ def read_fleet(context: dg.AssetExecutionContext, run: Run) -> Results:
             group_name=ACQUISITION,
             deps=[PLANTS.name],
             kinds={"parquet"},
-            partitions_def=PLANT_PARTITIONS,
         ),
         table_spec(PERFORMANCE_DAILY, MANIPULATION, [CLEANED, TICKETS]),
         table_spec(DEGRADATION, MANIPULATION, [PERFORMANCE_DAILY], per_plant=True),

@@ -1,4 +1,4 @@
-"""Whatever strikes a run, the warehouse is the old one or the new one, and the next run recovers."""
+"""Whatever strikes a run, the warehouse is the old or the new one, and the next run recovers."""
 
 import errno
 import json
