@@ -66,7 +66,9 @@ def spoil(scenario: Scenario, values: np.ndarray, rng: np.random.Generator) -> n
     """Stuck runs, runs of a missing code, blanks and spikes: about 4 % of a signal."""
     spoilt = values.copy()
     for rows in _random_runs(scenario, rng, per_year=5, longest_days=3):
-        spoilt[rows] = values[rows.start]
+        # Power frozen at a night's zero would be an outage that the truth does not list.
+        first = rows.start + int(np.argmax(values[rows] != 0))
+        spoilt[first : rows.stop] = values[first]
     for rows in _random_runs(scenario, rng, per_year=3, longest_days=2):
         spoilt[rows] = MISSING_CODE
     chance = rng.random(values.size)
