@@ -68,7 +68,7 @@ def inspect_records(
             ids = _plant_ids(listing, file, plants)
             origin = {"plant_id": ids, "line": listing.cells.lines}
             frame = pl.DataFrame({**origin, **build(listing, ids, plants)})
-            frames.append(table.conform(frame.with_columns(file=pl.lit(listing.sheet.file))))
+            frames.append(table.conform(frame.with_columns(file=pl.lit(name))))
     except DoubtError as doubt:
         raise (
             InputError(str(doubt)) if kind == "components" else with_remedy(doubt, kind)

@@ -11,10 +11,10 @@ from pv_pipeline.acquisition.signals.choice import choose
 from pv_pipeline.acquisition.signals.conversion import by_device
 from pv_pipeline.acquisition.signals.devices import refuse_unnamed_devices
 from pv_pipeline.acquisition.signals.loading import Findings
+from pv_pipeline.acquisition.signals.meaning import Meaning, Rank, interpret
 from pv_pipeline.acquisition.signals.measures import MEASURES
 from pv_pipeline.acquisition.signals.options import Option
 from pv_pipeline.acquisition.signals.runs import Run
-from pv_pipeline.acquisition.signals.meaning import Meaning, Rank, interpret
 from pv_pipeline.acquisition.signals.timeline import typical_step_s
 from pv_pipeline.plant import Plant
 from pv_pipeline.telemetry import Channel, Source
