@@ -150,7 +150,8 @@ def _account_for_stamps(
     texts = written.to_series().fill_null("")
     values = pl.DataFrame([cells.column(at).gather(undated) for at in selection.positions])
     holds = values.select(pl.any_horizontal(pl.all().cast(pl.String).str.contains(r"^\s*-?\d")))
-    is_footer = texts.str.contains(r"^\W*\pL") & (undated >= _footer_start(cells, dated, undated))
+    at_end = pl.Series(undated >= _footer_start(cells, dated, undated))
+    is_footer = texts.str.contains(r"^\W*\pL") & at_end
     damaged = (holds.to_series().fill_null(False) & ~is_footer & ~_is_summary(texts)).to_numpy()
     count, rows = int(damaged.sum()), int(damaged.sum() + dated.sum())
     if not count and dated.any():

@@ -45,7 +45,7 @@ class Meaning:
 
     @property
     def has_strange_words(self) -> bool:
-        named = bool(self.concepts & {"inverter"})
+        named = "inverter" in self.concepts or {"meter", "produced"} <= self.concepts
         return not named and any(word.isalpha() and len(word) > 1 for word in self.identity)
 
 
