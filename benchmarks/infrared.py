@@ -6,7 +6,6 @@ DATA holds ir-modules/ (labelled crops) and ir-frames/ (whole frames, with label
 import argparse
 import csv
 import multiprocessing
-import resource
 import tempfile
 import time
 from datetime import datetime
@@ -14,7 +13,6 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from sklearn.metrics import confusion_matrix, f1_score
 
 from pv_pipeline.plant import Plant
 from pv_pipeline.settings import InfraredSettings, Settings
@@ -32,6 +30,8 @@ SETTINGS = InfraredSettings()
 
 def crops(folder: Path, split: str) -> None:
     """Scores what a user gets for each crop: the verdict and the class, after all rules."""
+    from sklearn.metrics import confusion_matrix, f1_score
+
     held = read_splits(folder)[split]
     evidence = [
         measure_crop(grey.astype(np.float32), "grey", SETTINGS.filter) for grey in held.grey
@@ -78,7 +78,7 @@ def frames(folder: Path) -> None:
     print(f"CPU s a frame: median {np.median(seconds):.2f}, slowest {max(seconds):.2f}")
 
 
-def modules_at(modules: list[Row], x_px: int, y_px: int) -> list[Row]:
+def _modules_at(modules: list[Row], x_px: int, y_px: int) -> list[Row]:
     return [
         row
         for row in modules
@@ -88,39 +88,40 @@ def modules_at(modules: list[Row], x_px: int, y_px: int) -> list[Row]:
 
 
 def _outcome(label: dict[str, str], modules: list[Row]) -> str:
-    there = modules_at(modules, int(label["x_px"]), int(label["y_px"]))
+    there = _modules_at(modules, int(label["x_px"]), int(label["y_px"]))
     count = f"{label['whole_modules_about']} modules, " if label["whole_modules_about"] else ""
     verdicts = "/".join(str(row.get("verdict")) for row in there) or "no module"
     return f"{count}{label['what'].split(';')[0]} -> {verdicts}"
 
 
 def memory() -> None:
-    print("frames  peak MB  CPU s a frame  CPU s for an unchanged folder")
-    for count in (100, 1000):
-        # A fresh process each, since a peak is never reset.
-        process = multiprocessing.get_context("spawn").Process(target=_fly, args=(count,))
-        process.start()
-        process.join()
-
-
-def _fly(count: int) -> None:
-    cv2.setNumThreads(1)
+    print("frames  peak MB  CPU s a frame  CPU s for the unchanged folder", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        originals = write_flight(root / "flight", taken=datetime(2025, 6, 1, 12), frames=5)
-        files = [root / "images" / "2025-06-01" / f"{number:04}.tif" for number in range(count)]
-        files[0].parent.mkdir(parents=True)
-        for number, file in enumerate(files):
-            file.hardlink_to(originals[number % len(originals)])
-        seconds = []
-        for _ in range(2):
-            start = time.process_time()
-            analyse_inspections(
-                root / "images", files, Plant("a"), Settings(), cache=root / "c", output=root / "o"
+        flight = write_flight(Path(scratch), taken=datetime(2025, 6, 1, 12), frames=5)
+        for count in (100, 1000):
+            # A fresh process each, for a peak of its own.
+            process = multiprocessing.get_context("spawn").Process(
+                target=_inspect, args=(Path(scratch) / str(count), flight, count)
             )
-            seconds.append(time.process_time() - start)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{count:6} {peak_mb:8.0f} {seconds[0] / count:14.2f} {seconds[1]:6.1f}")
+            process.start()
+            process.join()
+
+
+def _inspect(root: Path, flight: list[Path], count: int) -> None:
+    files = [root / "images" / "2025-06-01" / f"{number:04}.tif" for number in range(count)]
+    files[0].parent.mkdir(parents=True)
+    for number, file in enumerate(files):
+        file.hardlink_to(flight[number % len(flight)])
+    seconds = []
+    for _ in range(2):
+        start = time.process_time()
+        analyse_inspections(
+            root / "images", files, Plant("a"), Settings(), cache=root / "c", output=root / "o"
+        )
+        seconds.append(time.process_time() - start)
+    # Linux only. The portable ru_maxrss would include the peak of the parent process.
+    peak_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    print(f"{count:6} {peak_kb / 1024:8.0f} {seconds[0] / count:14.2f} {seconds[1]:6.1f}")
 
 
 def main() -> None:

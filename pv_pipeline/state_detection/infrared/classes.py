@@ -11,7 +11,7 @@ REMEDIES = {
     "hot_spot_multi": "Clean the module and check its insulation; replace it if it stays hot.",
     "offline_module": "Check the connectors, the cable and the string's fuse, and reconnect.",
     "shadowing": "Find what casts the shadow, and move it or the module.",
-    "soiling": "Clean the module.",
+    "soiling": "Clean the module; replace it if the spot stays hot.",
     "vegetation": "Cut back the plants that shade the module.",
 }
 # The order of the network's outputs.

@@ -38,6 +38,7 @@ class Fit:
     """`edges` holds the contrast of the top, right, bottom and left sides.
 
     `inner_line` is that of the clearest line inside, `middle_line` of one across the middle.
+    `level` is the median inside and `floor` that of the lowest strip along it, both times the sign.
     """
 
     outline: np.ndarray
@@ -46,6 +47,7 @@ class Fit:
     middle_line: float
     roughness: float
     level: float
+    floor: float
 
     @property
     def clarity(self) -> float:
@@ -85,7 +87,8 @@ def fit_outline(pyramid: Pyramid, guess: np.ndarray, sign: int, *, trusted: bool
         inner_line=float(_line_score(inside.T).max()),
         middle_line=float(_laplacian(sign * patch[_MIDDLE].sum(axis=1)).max()) / (_WIDTH - 4),
         roughness=roughness,
-        level=_middle(face),
+        level=_middle(face) * sign,
+        floor=float(np.sort(across[:, _MARGIN + 3 : -_MARGIN - 3], axis=0)[-2].min()),
     )
 
 

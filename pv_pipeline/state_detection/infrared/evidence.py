@@ -54,14 +54,14 @@ def measure_frame(
     found = []
     for i, threshold in enumerate(thresholds):
         heat = find_heat(compared.rise[i], compared.sharp[i], threshold, glint=glint[i])
-        area, named, peak = heat.mask.mean(), shape_class(heat.mask), heat.peak
+        area, named, peak = heat.area_pct, shape_class(heat.mask), heat.peak
         if warmth[i] and not glint[i] and not named:
             named = None if area else "offline_module"
-            area, peak = 1.0, warmth[i] + (peak if area else 0)
+            area, peak = 100.0, warmth[i] + (peak if area else 0)
         found.append(
             Evidence(
                 probabilities[i],
-                hot_area_pct=100 * float(area),
+                hot_area_pct=area,
                 cold_area_pct=float(compared.cold_area_pct[i]),
                 delta_t_k=float(peak) if scale == "celsius" else None,
                 intense=heat.intense,
@@ -86,7 +86,7 @@ def measure_crop(values: np.ndarray, scale: Scale | None, kind: str) -> Evidence
     heat = find_heat(compared.rise[0], compared.sharp[0], threshold, glint=False)
     return Evidence(
         classify(grey.clip(0, 255))[0],
-        hot_area_pct=100 * float(heat.mask.mean()),
+        hot_area_pct=heat.area_pct,
         cold_area_pct=float(compared.cold_area_pct[0]),
         delta_t_k=heat.peak if scale == "celsius" else None,
         intense=heat.intense,

@@ -23,6 +23,8 @@ from pv_pipeline.state_detection.infrared.seeds import find_seeds
 _MAX_SEARCH_PIXELS = 1_400_000
 _MIN_FRAME_SIDE_PX = 32
 _SIGN_TRIALS = 12
+# Narrower modules are too many for a second look each.
+_SMALL_PX = 20
 # The search ends after this many seeds in a row have led nowhere.
 _MAX_SEED_TRIALS, _MAX_CLOSE_UP_TRIALS = 100, 16
 # An outline nearer than this to the border may belong to a module that is cut off.
@@ -35,8 +37,8 @@ _LARGE_TABLE = 6
 # In shares of the frame's contrast: an edge that dominates a close-up, and the largest step in
 # level that does not suggest the ground beside a table.
 _BOLD_EDGE, _SAME_LEVEL = 0.18, 0.22
-# Against a module's sides: the clearest line inside it, and the faintest side of its neighbour.
-_MAX_INNER_LINE, _MIN_EDGE_SHARE = 0.6, 0.2
+# Against a module's sides: the clearest line inside it, and a neighbour's faint and full sides.
+_MAX_INNER_LINE, _MIN_EDGE_SHARE, _FULL_EDGE_SHARE = 0.6, 0.2, 0.7
 # A side is moved out by this share of the module, if the line there is so many times clearer.
 _WIDENING, _CLEARER = 0.25, 2.0
 
@@ -44,7 +46,7 @@ _WIDENING, _CLEARER = 0.25, 2.0
 _USUAL_ASPECT = (1.35, 2.3)
 _DIVIDING_CLARITY = 3.0
 # How far perspective changes a module's sides: to the next module, and to the next table.
-_MAX_NEIGHBOUR_STEP, _MAX_TABLE_STEP = 1.25, 1.4
+_MAX_NEIGHBOUR_STEP, _MAX_TABLE_STEP = 1.3, 1.4
 _ALIKE, _MAX_AREA_RATIO = 0.35, 2.8
 # A module without any like it must fill this much of the frame.
 _LONE_SHARE = 0.12
@@ -150,15 +152,24 @@ class _Search:
                 continue
             self._take(fit)
             for guess in filter(self._free, _BESIDE @ fit.outline):
-                found = self._fit(guess, trusted=True)
-                if not (
-                    self._fits_in(found.outline)
-                    and _same_size(found.outline, guess, _MAX_NEIGHBOUR_STEP)
-                ):
-                    continue
-                if _continues(found, fit) or _seconded(found, fit, doubted):
+                if found := self._neighbour(guess, fit, doubted):
                     pushed += 1
                     heapq.heappush(queue, (-found.clarity, pushed, found))
+
+    def _neighbour(self, guess: np.ndarray, known: Fit, doubted: list[complex]) -> Fit | None:
+        found = self._fit(guess, trusted=True)
+        if not (self._fits_in(found.outline) and _same_size(found.outline, guess)):
+            return None
+        if _continues(found, known) or _seconded(found, known, doubted):
+            return found
+        if abs(found.level - known.level) > _SAME_LEVEL / 2 or abs(axes_of(guess)[0]) < _SMALL_PX:
+            return None
+        # It looks like glass, so the guess may be off: the next row is nearer, or after a gap.
+        found = self._widened(self._fit(guess))
+        sound = self._fits_in(found.outline) and _same_size(found.outline, guess)
+        return (
+            found if sound and found.clarity >= _SEED_CLARITY and _continues(found, known) else None
+        )
 
     def _fit(self, guess: np.ndarray, *, trusted: bool = False) -> Fit:
         return fit_outline(self.pyramid, guess, self.sign, trusted=trusted)
@@ -217,28 +228,36 @@ def _is_even(found: Fit, known: Fit) -> bool:
     return found.roughness < _CLEARER * known.roughness and _is_single(found)
 
 
-def _same_size(outline: np.ndarray, other: np.ndarray, factor: float) -> bool:
+def _same_size(outline: np.ndarray, other: np.ndarray, factor: float = _MAX_NEIGHBOUR_STEP) -> bool:
     sides = zip(axes_of(outline), axes_of(other), strict=True)
     return all(abs(theirs) / factor <= abs(own) <= abs(theirs) * factor for own, theirs in sides)
 
 
-def _framed_like(found: Fit, known: Fit) -> bool:
-    """Whether each side is a fair share of the weaker such side of a known module."""
+def _framed_like(found: Fit, known: Fit, share: float) -> bool:
+    """Whether each side has that share of the weaker such side of a known module."""
     own, theirs = found.edges.tolist(), known.edges.tolist()
-    return all(own[i] >= _MIN_EDGE_SHARE * min(theirs[i], theirs[i - 2]) for i in range(4))
+    return all(own[i] >= share * min(theirs[i], theirs[i - 2]) for i in range(4))
+
+
+def _spans_gap(found: Fit, known: Fit) -> bool:
+    """A warm substring draws a line inside a module too, but no strip of it is cold."""
+    return not _is_single(found) and known.level - found.floor > float(known.edges.min()) / 4
 
 
 def _continues(found: Fit, known: Fit) -> bool:
-    if not (_framed_like(found, known) and _is_single(found)):
+    if not _framed_like(found, known, _MIN_EDGE_SHARE) or _spans_gap(found, known):
         return False
-    if abs(found.level - known.level) <= _SAME_LEVEL:
-        return found.clarity >= _NEIGHBOUR_CLARITY
-    return found.clarity >= _FEW_CLARITY
+    step = found.level - known.level
+    # However uneven a faulty module is, it keeps its frame.
+    clear = known.clarity >= _FEW_CLARITY
+    if clear and step > -_SAME_LEVEL and _framed_like(found, known, _FULL_EDGE_SHARE):
+        return True
+    return found.clarity >= (_NEIGHBOUR_CLARITY if abs(step) <= _SAME_LEVEL else _FEW_CLARITY)
 
 
 def _seconded(found: Fit, known: Fit, doubted: list[complex]) -> bool:
     """A faulty module is uneven, or off its neighbours' level; two of them still point to it."""
-    if not _framed_like(found, known) or found.inner_line > found.edges.max():
+    if not _framed_like(found, known, _MIN_EDGE_SHARE) or _spans_gap(found, known):
         return False
     near, centre = 0.4 * abs(axes_of(found.outline)[0]), complex(*found.outline.mean(axis=0))
     seconded = any(abs(centre - other) < near for other in doubted)

@@ -21,9 +21,11 @@ _SAMPLES = 3000
 _WEIGHTS = np.array([1.0, 0.5, 0.5], np.float32)
 # Distances in those weighted YCrCb levels. A camera's variant of a palette lies within the first;
 # once the palette is bent to fit, three quarters of the pixels lie within the second.
-_VARIANT_DISTANCE, _FITTED_DISTANCE = 16.0, 7.0
+_VARIANT_DISTANCE, _FITTED_DISTANCE = 16.0, 9.0
 # Photographs of plants and panels are duller than this; palettes are far more vivid.
-_VIVID_CHROMA = 22.0
+_VIVID_CHROMA = 50.0
+# The dull ends of a palette must match it this well.
+_EXACT_DISTANCE = 4.5
 _GREY_CHROMA = 2.5
 _BENDING_ROUNDS, _BENDING_REACH_LEVELS = 3, 6.0
 
@@ -36,12 +38,13 @@ def is_grey(rgb: np.ndarray) -> bool:
 def to_scale(rgb: np.ndarray) -> np.ndarray | None:
     """Levels from 0 (cold) to 255, or None where the colours follow no palette: a photograph."""
     sample = _sample(rgb)
-    if np.percentile(_chroma(sample), 75) < _VIVID_CHROMA:
-        return None
     misfit, palette = min(
         ((float(_nearest(sample, palette)[1].mean()), palette) for palette in _palettes()),
         key=lambda pair: pair[0],
     )
+    vivid = np.percentile(_chroma(sample), 75) >= _VIVID_CHROMA
+    if not vivid and misfit > _EXACT_DISTANCE:
+        return None
     brightens = np.diff(palette[::16, 0]).min() > 0
     if misfit <= _VARIANT_DISTANCE and not brightens:
         palette = _bend(palette, sample)

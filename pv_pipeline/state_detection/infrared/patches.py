@@ -31,6 +31,11 @@ class Heat:
     intense: bool
     dismissed: str | None
 
+    @property
+    def area_pct(self) -> float:
+        """Of the glass, which reaches a pixel beyond the face that was examined."""
+        return 100 * float(np.pad(self.mask, RIM_PX - 1, mode="edge").mean())
+
 
 def find_heat(rise: np.ndarray, sharp: np.ndarray, threshold: float, *, glint: bool) -> Heat:
     """`sharp` is `rise` unfiltered. Under `glint`, only patches with sharp edges count."""
