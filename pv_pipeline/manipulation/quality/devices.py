@@ -80,7 +80,7 @@ def inverter_sizes(power: Floats) -> Floats:
 
 def installed(spans: Spans, reported: Mask) -> Mask:
     """Which inverters belong to the plant when. A replaced one is gone, not silent."""
-    seen = reported.any(axis=1)
+    seen = reported.sum(axis=1) > 0
     first = reported.argmax(axis=1)
     last = reported.shape[1] - 1 - reported[:, ::-1].argmax(axis=1)
     pause = spans.start[first][None, :] - spans.start[last][:, None]
@@ -100,7 +100,7 @@ def installed(spans: Spans, reported: Mask) -> Mask:
 def sum_inverters(inverters: Sequence[Readings], lit: Mask) -> tuple[Readings, Floats]:
     """The plant's power, and the share of the plant that it rests on."""
     if len(inverters) == 1:
-        return inverters[0], inverters[0].valid * 1.0
+        return inverters[0], inverters[0].valid.astype(np.float64)
     spans = inverters[0].spans
     power = np.array([inverter.measured for inverter in inverters])
     reported = np.isfinite(power)

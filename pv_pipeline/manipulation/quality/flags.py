@@ -65,6 +65,7 @@ RATING_HIGH = 1.5
 # The peak of fewer days than this may be that of dull weather.
 SETTLED_S = 14 * DAY_S
 UNSETTLED_HIGH = 10.0
+SPIKE_RECORD_S = 2 * DAY_S
 
 
 def flag_channel(
@@ -81,16 +82,16 @@ def flag_channel(
         return _flag_power(spans, value, flag, dc_kw, ac_kw)
     limits = WEATHER_LIMITS[signal]
     flag[(flag == OK) & ((value < limits.low) | (value > limits.high))] = OUT_OF_RANGE
-    usable = np.where(flag == OK, value, np.nan)
+    usable, shape = _usable(value, flag)
+    peak = 0.0
     if signal in IRRADIANCE_SIGNALS:
-        return _flag_irradiance(Readings(spans, value, flag, sustained_peak(usable)), usable)
-    if limits.jump is None:  # calm and dry spells last for weeks
-        usable[usable == 0] = np.nan
+        peak = sustained_peak(usable)
+        dead = usable <= np.where(spans.length > COARSE_S, 0.0, DEAD_WM2)
+        shape[lasting(dead, spans, 1.1 * DAY_S)] = STUCK
+        _flag_sunlit(spans, usable, shape, peak)
     else:
-        flag[patterns.jump_rows(spans, usable, limits.jump)] = SPIKE
-        flag[patterns.straight_rows(spans, usable, 1.5 * limits.still_s)] = INTERPOLATED
-    flag[patterns.stuck_rows(spans, usable, limits.still_s)] = STUCK
-    return Readings(spans, value, flag)
+        _flag_other_weather(spans, usable, shape, limits)
+    return Readings(spans, value, np.where(flag == OK, shape, flag), peak)
 
 
 def sustained_peak(value: Floats) -> float:
@@ -112,22 +113,29 @@ def _absent(value: Floats) -> Codes:
     return flag
 
 
-def _flag_irradiance(readings: Readings, usable: Floats) -> Readings:
-    spans, flag = readings.spans, readings.flag
-    dead = usable <= np.where(spans.length > COARSE_S, 0.0, DEAD_WM2)
-    flag[lasting(dead, spans, 1.1 * DAY_S)] = STUCK
-    _flag_shapes(readings, usable)
-    return readings
+def _usable(value: Floats, flag: Codes) -> tuple[Floats, Codes]:
+    """The values whose shape is still to be judged, and fresh flags for the verdict."""
+    usable = patterns.across_blanks(np.where(flag == OK, value, np.nan))
+    return usable, np.full(len(value), OK, dtype=np.uint8)
 
 
-def _flag_shapes(readings: Readings, usable: Floats) -> None:
+def _flag_other_weather(spans: Spans, usable: Floats, flag: Codes, limits: Limits) -> None:
+    if limits.jump is None:  # calm and dry spells last for weeks
+        usable[usable == 0] = np.nan
+    else:
+        flag[patterns.jump_rows(spans, usable, limits.jump)] = SPIKE
+        flag[patterns.straight_rows(spans, usable, 1.5 * limits.still_s)] = INTERPOLATED
+    flag[patterns.stuck_rows(spans, usable, limits.still_s)] = STUCK
+
+
+def _flag_sunlit(spans: Spans, usable: Floats, flag: Codes, peak: float) -> None:
     """Spikes, straight lines and frozen values in a signal that follows the sun."""
-    spans, flag, peak = readings.spans, readings.flag, readings.peak
-    if spans.length.sum() >= SETTLED_S / 7:
+    if spans.length.sum() >= SPIKE_RECORD_S:
         flag[patterns.spike_rows(spans, usable, peak)] = SPIKE
     dark = DARK_SHARE * peak
     flag[patterns.straight_rows(spans, usable, 2 * HOUR_S, above=dark)] = INTERPOLATED
     flag[patterns.stuck_rows(spans, np.where(usable > dark, usable, np.nan), HOUR_S)] = STUCK
+    flag[patterns.frozen_standby_rows(spans, usable, dark)] = STUCK
 
 
 def _flag_power(
@@ -139,15 +147,16 @@ def _flag_power(
         low, high = _power_range(spans, peak, dc_kw)
         flag[(flag == OK) & ((value < low) | (value > high))] = OUT_OF_RANGE
     flag[(flag == OK) & long_rows(spans)] = BRIDGED
-    usable = np.where(flag == OK, value, np.nan)
-    _flag_shapes(Readings(spans, value, flag, peak), usable)
-    flag[patterns.frozen_standby_rows(spans, usable, DARK_SHARE * peak)] = STUCK
+    usable, shape = _usable(value, flag)
+    _flag_sunlit(spans, usable, shape, peak)
     # What stays level through a night is frozen, even at the inverter's limit.
-    frozen = lasting((flag == STUCK) | (flag == INTERPOLATED), spans, patterns.LONGEST_CLIP_S)
+    frozen = lasting((shape == STUCK) | (shape == INTERPOLATED), spans, patterns.LONGEST_CLIP_S)
     usable[frozen] = np.nan
-    usable[flag == SPIKE] = np.nan
-    flag[(flag == STUCK) & (usable > AT_LIMIT_SHARE * peak)] = CLIPPED
-    flag[clipped_rows(spans, usable, peak, ac_kw)] = CLIPPED
+    usable[shape == SPIKE] = np.nan
+    shape[(shape == STUCK) & (usable > AT_LIMIT_SHARE * peak)] = CLIPPED
+    shape[clipped_rows(spans, usable, peak, ac_kw)] = CLIPPED
+    usable[flag != OK] = np.nan
+    flag = np.where(flag == OK, shape, flag)
     return Readings(spans, value, flag, peak, _energy_kwh(spans, value, flag, usable))
 
 

@@ -84,5 +84,5 @@ def _gaps_cut(grid: Spans, first_s: float, last_s: float) -> Spans:
     count = np.maximum(np.round((closes - opens) / step), 0).astype(np.intp)
     gap = np.repeat(np.arange(len(count)), count)
     number = rows_of(np.zeros_like(count), count)
-    start = opens[gap] + number * step[gap]
+    start: Floats = opens[gap] + step[gap] * number
     return Spans(start, np.where(number == count[gap] - 1, closes[gap] - start, step[gap]))

@@ -5,10 +5,9 @@ Each function takes values that are NaN where already flagged, and returns row n
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.arrays import Floats, quantile
 from pv_pipeline.manipulation.quality.readings import (
     COARSE_S,
-    DAY_S,
     HOUR_S,
     Indices,
     Spans,
@@ -23,6 +22,8 @@ from pv_pipeline.manipulation.quality.readings import (
 LONGEST_CLIP_S = 16 * HOUR_S
 MIN_STUCK_ROWS = 4
 MIN_STRAIGHT_ROWS = 6
+STANDBY_STILL_S = 8 * HOUR_S
+MAX_BLANK_ROWS = 3
 # A signal that repeats itself more often than this is coarsely rounded, and gets longer to move.
 ROUNDED_REPEAT_SHARE = 0.03
 ROUNDED_PATIENCE = 4
@@ -31,6 +32,15 @@ ROUNDED_PATIENCE = 4
 SPIKE_JUMP = 0.25
 SPIKE_CEILING, SPIKE_CEILING_FAST = 1.15, 1.5
 FAST_S = 600.0
+
+
+def across_blanks(value: Floats) -> Floats:
+    """With brief blanks between equal values filled in, so that they do not break a frozen run."""
+    starts, stops = runs(np.isnan(value[1:-1]))
+    held = (stops - starts <= MAX_BLANK_ROWS) & (value[starts] == value[stops + 1])
+    starts, stops = starts[held], stops[held]
+    value[rows_of(starts, stops) + 1] = np.repeat(value[starts], stops - starts)
+    return value
 
 
 def stuck_rows(spans: Spans, value: Floats, still_s: float) -> Indices:
@@ -46,12 +56,19 @@ def stuck_rows(spans: Spans, value: Floats, still_s: float) -> Indices:
 
 
 def frozen_standby_rows(spans: Spans, value: Floats, dark: float) -> Indices:
-    """A night-time value other than zero, held all day by a meter whose nights otherwise vary."""
-    standby = (value[1:] <= dark) & (value[1:] != 0)
-    held = standby & (value[1:] == value[:-1])
-    rows = lasting(held, spans[1:], DAY_S) + 1
-    varies = held.sum() - len(rows) < 0.2 * (standby.sum() - len(rows))
-    return rows if varies and spans.step_s <= COARSE_S else rows[:0]
+    """A small value other than zero, held for hours, that is not the meter's standby."""
+    low = value[1:] <= dark
+    held = low & (value[1:] != 0) & (value[1:] == value[:-1])
+    rows = lasting(held, spans[1:], STANDBY_STILL_S) + 1
+    if not len(rows) or spans.step_s > COARSE_S:
+        return rows[:0]
+    low[rows - 1] = False
+    nights = value[1:][low]
+    if len(nights) < 2:
+        return rows[:0]
+    if np.mean(nights[1:] == nights[:-1]) < 0.2:  # a standby reading that used to vary
+        return rows
+    return rows[value[rows] > max(np.median(nights), 0.0)]
 
 
 def straight_rows(
@@ -91,6 +108,9 @@ def _rounding(change: Floats) -> float:
 
 def spike_rows(spans: Spans, value: Floats, peak: float) -> Indices:
     """Lone values of power or irradiance above anything that the sky allows."""
+    # Under broken cloud, hourly means seldom hold their best for three rows as the peak must.
+    some = sample(value)
+    peak = float(np.fmin(np.fmax(peak, quantile(some[some > 0], 0.99)), SPIKE_CEILING_FAST * peak))
     rows = np.flatnonzero(value[1:-1] > SPIKE_CEILING * peak) + 1
     length = spans.length[rows]
     jump = value[rows] - np.maximum(value[rows - 1], value[rows + 1])

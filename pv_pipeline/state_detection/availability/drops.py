@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.arrays import Floats, running_quantile
 from pv_pipeline.manipulation.quality.readings import COARSE_S, Indices, zeroed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import ZERO_SHARE, Record
@@ -20,16 +20,21 @@ MIN_SIZE = 0.18
 MIN_SCORE = 5.0
 ONE_DAY_SIZE, ONE_DAY_SCORE = 0.22, 10.0
 # Days scatter more the duller they are. One that scatters more than this says nothing.
-MAX_NOISE, MIN_NOISE = 0.09, 0.005
+MAX_NOISE, MIN_NOISE = 0.13, 0.005
+UNKNOWN_NOISE = 0.06  # where there are too few days to measure it
 CLEARNESS_CLASSES = (0.2, 0.35, 0.5, 0.7)
+SEASON_DAYS = 31
 # Rows with less than this share of the peak due are left out: models are poor in low light.
 MIN_LIGHT_SHARE, DAWN_SHARE = 0.06, 0.04
 MIN_DAY_HOURS = 0.25  # at peak power
 # The level at the start of a record is that of the better days among its first.
 SEED_DAYS = 60
+# A level this far over the record's usual one is the model's error, no height to fall from.
+MAX_LEVEL = 1.05
 # Lost equipment takes the same share day after day, where snow melts and slides.
 STEADY, MAX_STEADY = 0.02, 0.1
-MIN_SHAPE_ROWS, MAX_SPARED = 8, 0.2
+# A drop must show for some hours, and spare no more than this share of the light.
+MIN_HOURS, MAX_SPARED = 4.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -56,10 +61,13 @@ def low_spells(ratios: Floats) -> Iterator[Spell]:
     if not values:
         return
     healthy = [float(np.quantile(values[:SEED_DAYS], 0.75))] * LEVEL_DAYS
+    highest = MAX_LEVEL * float(np.quantile(ratios, 0.75))
     at = 0
     while at < len(values):
         recent = healthy[-LEVEL_DAYS:]
-        if values[at] >= LOW * max(recent) or values[at] >= LOW * (level := median(recent)):
+        if values[at] >= LOW * max(recent) or values[at] >= LOW * (
+            level := min(median(recent), highest)
+        ):
             healthy.append(values[at])
             at += 1
             continue
@@ -92,11 +100,13 @@ def telling_days(record: Record, restored_kw: Floats) -> Days:
     ratios = made[day] / due[day]
     scatter = np.abs(ratios / healthy_level(record.days, day, ratios)[day] - 1)
     clearness = np.digitize(due[day] / best_nearby(due)[day], CLEARNESS_CLASSES)
-    noise = np.full(len(day), MAX_NOISE)
+    noise = np.full(len(day), UNKNOWN_NOISE)
     for kind in np.unique(clearness):
         if (own := clearness == kind).sum() >= LEVEL_DAYS:
-            # From a high quantile: the tails are what raise false alarms.
+            # A standard deviation, from a high quantile: the tails are what raise false alarms.
             noise[own] = max(np.quantile(scatter[own], 0.75) / 1.15, MIN_NOISE)
+    if len(day) >= 2 * SEASON_DAYS:  # a low winter sun scatters even clear days
+        noise = np.maximum(noise, running_quantile(scatter, SEASON_DAYS, 0.6) / 0.84)
     keep = noise <= MAX_NOISE
     return Days(day[keep], ratios[keep], noise[keep])
 
@@ -128,7 +138,7 @@ def partial_outages(
         size = 1 - float(np.average(share[core], weights=noise[core] ** -2))
         if not _stands_out(size, noise):
             continue
-        if snow.allows(day[0], day[-1]) and not is_steady(share, noise):
+        if snow.allows(day[0], day[-1]) and not _is_steady(share, noise):
             continue
         if np.median(share) < TRICKLE and snow.is_wintry(day[0]):
             continue
@@ -148,13 +158,12 @@ def partial_outages(
 
 def _stands_out(size: float, noise: Floats) -> bool:
     # Neighbouring days err together, so only the best few count as separate evidence.
-    score = size * np.sqrt((np.sort(noise)[:4] ** -2).sum())
-    if len(noise) == 1:
-        return size >= ONE_DAY_SIZE and score >= ONE_DAY_SCORE
-    return size >= MIN_SIZE and score >= MIN_SCORE
+    error = (np.sort(noise)[:4] ** -2).sum() ** -0.5
+    least, score = (ONE_DAY_SIZE, ONE_DAY_SCORE) if len(noise) == 1 else (MIN_SIZE, MIN_SCORE)
+    return size - error >= least and size >= score * error
 
 
-def is_steady(share: Floats, noise: Floats | float) -> bool:
+def _is_steady(share: Floats, noise: Floats) -> bool:
     """Whether most days hold one level, and one that snow would not: it lets little through."""
     if len(share) < 2:
         return False
@@ -196,8 +205,10 @@ def _is_proportional(
     Curtailment spares weak light, and a cloud that the sensor missed spares the hours around it.
     """
     lit = rows[due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw]
-    if len(lit) < MIN_SHAPE_ROWS or (record.spans.length[lit] > COARSE_S).any():
-        return len(lit) > 0
+    if (record.spans.length[rows] > COARSE_S).any():
+        return True
+    if record.hours[lit].sum() < MIN_HOURS:
+        return False
     due, share = due_kw[lit], made_kw[lit] / due_kw[lit]
     weak = np.median(share[due <= np.quantile(due, 0.2)])
     strong = np.median(share[due >= np.median(due)])

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.manipulation.arrays import Floats
-from pv_pipeline.manipulation.quality.readings import run_sums, runs, zeroed
+from pv_pipeline.manipulation.quality.readings import COARSE_S, HOUR_S, run_sums, runs, zeroed
 from pv_pipeline.state_detection.availability.inverter_table import days_installed
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import Record
@@ -38,8 +38,10 @@ def outage_event(record: Record, outage: Outage) -> Row:
         what = "The plant made nothing"
     else:
         what = f"Output was down by {outage.size:.0%}"
-    hours = (record.spans.end[outage.rows[-1]] - record.spans.start[outage.rows[0]]) / 3600
-    lasted = f"on {last - first + 1} days" if last > first else f"for up to {hours:.0f} h"
+    hours = record.lit_s[outage.rows].sum() / HOUR_S
+    lasted = f"on {last - first + 1} days" if last > first else f"for {hours:.0f} h of daylight"
+    if last == first and record.spans.length[outage.rows[0]] > COARSE_S:
+        lasted = "on 1 day"
     return {
         "kind": outage.kind,
         "start_date": record.date_of(first),

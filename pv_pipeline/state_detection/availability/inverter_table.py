@@ -99,7 +99,7 @@ def _against_siblings(record: Record, inverters: Inverters) -> Floats:
 def _recent_loss_pct(daily: Floats) -> float | None:
     """Against the same weeks of its first year where there is one: shade comes with the season."""
     day = np.flatnonzero(np.isfinite(daily))
-    recent = day[day >= len(daily) - RECENT_DAYS]
+    recent = day[day >= len(daily) - min(RECENT_DAYS, len(daily) // 2)]
     if len(recent) < MIN_COMPARED_DAYS or len(day) < len(recent) + MIN_COMPARED_DAYS:
         return None
     earlier = day[: -len(recent)]

@@ -119,6 +119,19 @@ def test_a_standby_reading_that_stops_varying_is_stuck():
     assert 11 * DAY + NOON in flagged(cleaned(power(kw)), "stuck")
 
 
+def test_blanks_do_not_hide_a_value_frozen_at_dawn():
+    kw = sunlight() / 10
+    frozen = np.arange(10 * DAY + 24, 12 * DAY)
+    kw[frozen] = 0.2
+    kw[frozen[3::4]] = np.nan
+    assert 11 * DAY + NOON in flagged(cleaned(power(kw)), "stuck")
+
+
+def test_hourly_sunshine_between_clouds_is_no_spike():
+    kw = sunlight(120, 3600, cloud=0) / 10 * np.tile([1.0, 0.6, 0.6, 0.6, 0.6], 576)
+    assert not flagged(cleaned(power(kw, step_s=3600)), "spike")
+
+
 def test_weather_flags_spare_calm_dry_and_coarsely_rounded_spells():
     air = (15 + 5 * np.sin(np.arange(30 * DAY) * 2 * np.pi / DAY)).round()
     air[100], air[300], air[1000:1300] = 55, 85, 15
