@@ -18,6 +18,7 @@ class Action:
     energy_kwh_per_year: float | None = None
     value_per_year: float | None = None  # left out, it is the energy at the plant's price
     safety: bool = False
+    of_ageing: bool = False  # its energy is the plant's loss to ageing, which others may claim too
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A plant's cleaning plan and its list of actions."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from datetime import date
 
 import numpy as np
@@ -48,19 +49,33 @@ def _last_ticket_day(tables: Tables) -> date:
 def _actions(situation: Situation, plan: CleaningPlan) -> list[Action]:
     ending = approaching(situation, "end_of_life")
     to_replace = {row["module_id"] for row in ending if row["rul_years"] <= VALUED_YEARS}
-    return [
+    actions = [
+        *warranty_actions(situation),
         *fault_actions(situation),
         *defect_actions(situation),
         *voc_actions(situation, to_replace),
         *cleaning_actions(situation, plan),
         *life_actions(situation),
-        *warranty_actions(situation),
         *reliability_actions(situation),
     ]
+    return list(_counted_once(actions))
+
+
+def _counted_once(actions: list[Action]) -> Iterator[Action]:
+    """Each action on ageing keeps only the energy that those before it have not claimed."""
+    claimed_kwh = 0.0
+    for action in actions:
+        if action.of_ageing and action.energy_kwh_per_year:
+            rest_kwh = max(action.energy_kwh_per_year - claimed_kwh, 0.0)
+            claimed_kwh += rest_kwh
+            yield replace(action, energy_kwh_per_year=rest_kwh or None)
+        else:
+            yield action
 
 
 def _row(action: Action, plant: Plant, months_seen: int) -> Row:
     row, energy_kwh, price = asdict(action), action.energy_kwh_per_year, plant.price_per_kwh
+    del row["of_ageing"]
     if action.value_per_year is None and energy_kwh is not None and price is not None:
         row["value_per_year"] = energy_kwh * price
     if energy_kwh is not None and months_seen < 12:

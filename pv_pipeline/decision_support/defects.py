@@ -57,7 +57,10 @@ def defect_actions(situation: Situation) -> Iterator[Action]:
         elif worked[defect["inspection_date"]] and not danger:
             worked_on.append(defect)
         else:
-            jobs[TREATMENT.get(defect["defect_class"], UNCLASSIFIED)[0], danger].append(defect)
+            action = TREATMENT.get(defect["defect_class"], UNCLASSIFIED)[0]
+            # Whatever its class, a fire risk is an electrician's job.
+            action = "repair" if danger and action != "replace_modules" else action
+            jobs[action, danger].append(defect)
     for (action, danger), defects in jobs.items():
         yield _job(situation, action, defects, danger)
     if worked_on:
@@ -78,18 +81,24 @@ def defect_actions(situation: Situation) -> Iterator[Action]:
 
 def _job(situation: Situation, action: str, defects: list[Row], danger: bool) -> Action:
     day = max(defect["inspection_date"] for defect in defects)
-    rises = [d["delta_t_1000_k"] or d["delta_t_k"] for d in defects if d["delta_t_k"] is not None]
+    rises = [d["delta_t_k"] for d in defects if d["delta_t_k"] is not None]
     reason = sentences(
-        "Risk of fire: isolate first." * danger,
         f"The inspection of {day} found {counted(len(defects), 'faulty module')}"
         + (f", up to {max(rises):.0f} K above the neighbours." if rises else "."),
         *dict.fromkeys(defect["remedy"] for defect in defects),
+        f"At {listed([_place(defect) for defect in defects], '; ')}.",
     )
     modules_lost = sum(TREATMENT.get(d["defect_class"], UNCLASSIFIED)[1] for d in defects)
     count = module_count(situation)
     energy_kwh = situation.energy_of(100 * modules_lost / count if count else None)
     due = day if danger else day + ROUTINE
     return Action(action, reason, due, _names(defects), energy_kwh, safety=danger)
+
+
+def _place(defect: Row) -> str:
+    if defect["latitude"] is None or defect["longitude"] is None:
+        return f"the mark in {defect['file']}"
+    return f"{defect['latitude']:.6f}, {defect['longitude']:.6f} ({defect['file']})"
 
 
 def _names(defects: list[Row]) -> str:

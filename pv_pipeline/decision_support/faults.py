@@ -9,7 +9,7 @@ from pv_pipeline.state_detection.wording import sentences
 
 # Lesser causes are alternatives to keep in mind on site, not visits of their own.
 MIN_CONFIDENCE = 0.4
-URGENT, SOON, ROUTINE, PLANNED = (timedelta(days) for days in (2, 14, 30, 90))
+URGENT, SOON, ROUTINE, PLANNED, YEAR = (timedelta(days) for days in (2, 14, 30, 90, 365))
 URGENT_LOSS_PCT = 15.0
 SENSOR_NAMES = {
     "poa_wm2": "plane-of-array irradiance sensor",
@@ -22,10 +22,10 @@ SENSOR_NAMES = {
 def fault_actions(situation: Situation) -> Iterator[Action]:
     for diagnosis in situation.tables["diagnoses"].iter_rows(named=True):
         cause = diagnosis["cause"]
-        if diagnosis["confidence"] < MIN_CONFIDENCE:
-            continue
         if cause == "accelerated_ageing":
             yield _ageing(situation, diagnosis)
+        elif diagnosis["confidence"] < MIN_CONFIDENCE:
+            continue
         elif cause in ("inverter_fault", "capacity_loss"):
             yield from _repair(situation, diagnosis)
         elif cause == "sensor_fault":
@@ -38,7 +38,11 @@ def fault_actions(situation: Situation) -> Iterator[Action]:
 def _repair(situation: Situation, diagnosis: Row) -> Iterator[Action]:
     where, loss_pct = diagnosis["location"], diagnosis["loss_pct"]
     if diagnosis["cause"] == "inverter_fault":
-        task = f"Repair inverter {where}." if where else "Find what has stopped and restore it."
+        task = (
+            "Restart, repair or replace the inverter."
+            if where
+            else "Find what has stopped and restore it."
+        )
         wait = URGENT
     else:
         task = "Check the string fuses, connectors and currents" + (
@@ -58,12 +62,17 @@ def _repair(situation: Situation, diagnosis: Row) -> Iterator[Action]:
 
 
 def _ageing(situation: Situation, diagnosis: Row) -> Action:
-    flown = _inspected_since(situation, situation.as_of - timedelta(365))
+    if diagnosis["confidence"] < MIN_CONFIDENCE:
+        task = "At the next visit, trace sample I-V curves: the plant may be ageing fast."
+        return Action("inspect", sentences(task, diagnosis["evidence"]), situation.as_of + YEAR)
+    flown = _inspected_since(situation, situation.as_of - YEAR)
     task = "Trace" if flown else "Fly an infrared inspection and trace"
     reason = f"{task} the I-V curves of sample modules, to learn why the plant is ageing fast."
     energy_kwh = situation.energy_of(diagnosis["loss_pct"])
     due = situation.as_of + PLANNED
-    return Action("inspect", sentences(reason, diagnosis["evidence"]), due, None, energy_kwh)
+    return Action(
+        "inspect", sentences(reason, diagnosis["evidence"]), due, None, energy_kwh, of_ageing=True
+    )
 
 
 def _inspected_since(situation: Situation, day: date | None) -> bool:

@@ -14,6 +14,8 @@ from pv_pipeline.state_detection.wording import counted, interval, listed
 
 # As far ahead as an owner budgets.
 PLANNING_YEARS = 5.0
+# Nobody buys modules on a forecast whose late end is further off than this.
+SURE_YEARS = 15.0
 # Work that is further off has no value yet, or it would outrank what is broken now.
 VALUED_YEARS = 1.0
 
@@ -23,7 +25,11 @@ def approaching(situation: Situation, threshold: str) -> list[Row]:
     rul = situation.tables["rul"]
     if rul.is_empty():
         return []
-    near = rul.filter("selected", pl.col("rul_years") <= PLANNING_YEARS, threshold=threshold)
+    years = pl.col("rul_years")
+    # A module's power is measured, where a plant's rests on Rd: near its level, it is surely so.
+    measured_near = pl.col("module_id").is_not_null() & (years <= VALUED_YEARS)
+    sure = (pl.col("rul_high_years") <= SURE_YEARS) | measured_near
+    near = rul.filter("selected", years <= PLANNING_YEARS, sure, threshold=threshold)
     return near.sort("rul_years", "module_id").to_dicts()
 
 
@@ -34,7 +40,7 @@ def life_actions(situation: Situation) -> Iterator[Action]:
     if plant_end:
         reason = f"Plan to replace the modules. {_forecast('The plant', plant_end)}"
         energy_kwh = _regained_kwh(situation, plant_end)
-        yield Action("replace_modules", reason, _due(plant_end), None, energy_kwh)
+        yield Action("replace_modules", reason, _due(plant_end), None, energy_kwh, of_ageing=True)
     if plant_warning:
         # Topping up a plant that is soon to be replaced would be money thrown away.
         if not plant_end:
@@ -58,7 +64,8 @@ def _add_modules(situation: Situation, row: Row) -> Action:
     lost_pct = 100 - min(row["health_pct"], row["threshold_pct"])
     size = f"about {dc_kw * lost_pct / 100:,.1f} kW of modules" if dc_kw else "modules"
     reason = f"Add {size} to make up for ageing. {_forecast('The plant', row)}"
-    return Action("add_modules", reason, _due(row), None, _regained_kwh(situation, row))
+    energy_kwh = _regained_kwh(situation, row)
+    return Action("add_modules", reason, _due(row), None, energy_kwh, of_ageing=True)
 
 
 def _for_modules(action: str, task: str, rows: list[Row], energy_kwh: float | None) -> Action:

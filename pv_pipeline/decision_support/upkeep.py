@@ -21,8 +21,17 @@ def cleaning_actions(situation: Situation, plan: CleaningPlan) -> Iterator[Actio
     soiling, dirt = only_row(situation.tables["soiling"]), situation.symptoms.dirt
     if soiling is None or soiling["soiling_loss_pct"] is None:
         return
-    if plan.best and (soiling["soiling_low_pct"] or 0) >= MIN_SURE_LOSS_PCT:
+    if plan.best and (dirt or (soiling["soiling_low_pct"] or 0) >= MIN_SURE_LOSS_PCT):
         yield from _planned_wash(situation, soiling, plan.best)
+    elif dirt and (month_kwh := _paying_month_kwh(situation, soiling)):
+        reason = (
+            f"Wash the modules once. Dirt cost {soiling['current_loss_pct']:.1f} % on "
+            f"{soiling['as_of']}, and a month of that costs more than a wash."
+        )
+        gain = month_kwh * (situation.plant.price_per_kwh or 0) - (
+            situation.plant.cleaning_cost or 0
+        )
+        yield Action("clean", reason, situation.as_of + SOON, None, month_kwh, gain)
     elif dirt and not plan.is_priced:
         reason = sentences(
             f"Clean the modules. Dirt cost {dirt.last_year_pct:.1f} % in the last year and "
@@ -47,7 +56,7 @@ def _planned_wash(situation: Situation, soiling: Row, best: Schedule) -> Iterato
     if best.washes_per_year < 1:
         when = f"every {1 / best.washes_per_year:.0f} years"
     elif len(days) <= MAX_DATES_NAMED:
-        when = "each year about " + ", ".join(f"{day:%m-%d}" for day in days)
+        when = "each year, about " + ", ".join(f"{day.day} {day:%B}" for day in days)
     else:
         when = f"every {best.interval_days:.0f} days while it is dry, {len(days)} times a year"
     now_pct = soiling["current_loss_pct"] or 0.0
@@ -56,10 +65,15 @@ def _planned_wash(situation: Situation, soiling: Row, best: Schedule) -> Iterato
         f"{now_pct:.1f} % on {soiling['as_of']}; this wins back {energy_kwh:,.0f} kWh a year for "
         f"{situation.money(best.washes_per_year * cost)} of washing."
     )
-    # What is on the modules now is worth washing off at once if the next month alone pays for it.
-    month_kwh = (situation.energy_of(now_pct) or 0.0) / 12
-    due = min(days[0], situation.as_of + SOON) if month_kwh * price > cost else days[0]
+    due = min(days[0], situation.as_of + SOON) if _paying_month_kwh(situation, soiling) else days[0]
     yield Action("clean", reason, due, None, energy_kwh, max(gain, 0.0))
+
+
+def _paying_month_kwh(situation: Situation, soiling: Row) -> float | None:
+    """What today's dirt costs in a month, where that alone pays for washing it off at once."""
+    price, cost = situation.plant.price_per_kwh, situation.plant.cleaning_cost
+    month_kwh = (situation.energy_of(soiling["current_loss_pct"]) or 0.0) / 12
+    return month_kwh if price and cost is not None and month_kwh * price > cost else None
 
 
 def _washes_per_year(situation: Situation) -> float:

@@ -59,9 +59,8 @@ def _plant_claim(
     )
     expiry = fit["period_end"] + timedelta((years - age) * DAYS_PER_YEAR)
     energy_kwh = situation.energy_of(100 * (line_pct - now_pct) / max(now_pct, 1))
-    yield Action(
-        "review_warranty", reason, min(situation.as_of + PLANNED, expiry), None, energy_kwh
-    )
+    due = min(situation.as_of + PLANNED, expiry)
+    yield Action("review_warranty", reason, due, None, energy_kwh, of_ageing=True)
 
 
 def _module_claim(

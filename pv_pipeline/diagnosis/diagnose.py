@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from pv_pipeline.diagnosis import gradual, modules
-from pv_pipeline.diagnosis.finding import merged
+from pv_pipeline.diagnosis.finding import MIN_CONFIDENCE, merged
 from pv_pipeline.diagnosis.history import updated_history
 from pv_pipeline.diagnosis.sudden import sudden_losses
 from pv_pipeline.diagnosis.tables import DIAGNOSES, DIAGNOSES_HISTORY
@@ -11,8 +11,6 @@ from pv_pipeline.plant import Plant
 from pv_pipeline.schema import Tables
 from pv_pipeline.settings import Settings
 from pv_pipeline.state_detection.symptoms import read_symptoms
-
-MIN_CONFIDENCE = 0.1
 
 
 def diagnose(plant: Plant, settings: Settings, tables: Tables) -> Tables:

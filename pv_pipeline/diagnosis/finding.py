@@ -8,6 +8,7 @@ from statistics import NormalDist
 Z_95 = 1.96
 # Nothing is certain until someone has been to look.
 MAX_CONFIDENCE = 0.98
+MIN_CONFIDENCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Finding:
 
 def chance_above(limit: float, estimate: float, low: float | None, high: float | None) -> float:
     """The probability that the truth exceeds the limit, from an estimate's 95 % interval."""
-    edge = low if estimate > limit else high
+    # A loss's interval is cut off at zero, which leaves only its upper side to go by.
+    edge = low if estimate > limit and low else high
     if edge is None or edge == estimate:
         return float(estimate > limit)
     return NormalDist().cdf((estimate - limit) * Z_95 / abs(estimate - edge))

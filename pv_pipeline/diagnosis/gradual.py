@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 
-from pv_pipeline.diagnosis.finding import Finding, chance_above
+import numpy as np
+
+from pv_pipeline.diagnosis.finding import MIN_CONFIDENCE, Z_95, Finding, chance_above
 from pv_pipeline.settings import Settings
 from pv_pipeline.state_detection.symptoms import DIRTY_NOW_THRESHOLDS, Symptoms
 from pv_pipeline.state_detection.wording import interval, sentences
 
 # Ageing is what is left when the rest is taken out, so any named cause is better evidence.
 AGEING_CEILING = 0.9
+# Rates in the field are about log-normal: a median of 0.6 %/yr, and a quarter of them over 1.
+USUAL_RD, USUAL_RD_LOG_SD = 0.6, 0.75
+RATES = np.geomspace(0.01, 100, 2000)
 # Each correction that Rd rests on is one more way for it to be wrong.
 CORRECTED_DISCOUNT = 0.8
 SOILING_CEILING = 0.92
@@ -38,10 +43,22 @@ def ageing(symptoms: Symptoms, settings: Settings) -> Iterator[Finding]:
         f"That is after allowing for {' and '.join(corrected)}." * bool(corrected),
         "The interval does not rule out normal ageing." * (low is not None and low <= limit),
     )
-    confidence = AGEING_CEILING * chance_above(limit, rd, low, high)
+    confidence = AGEING_CEILING * _chance_of_fast_ageing(limit, rd, low, high)
     confidence *= CORRECTED_DISCOUNT ** len(corrected)
+    if rd > limit:
+        confidence = max(confidence, MIN_CONFIDENCE)
     excess_pct = max(rd - limit, 0) * (fit["period_end"] - fit["period_start"]).days / 365.25
     yield Finding("accelerated_ageing", confidence, evidence, loss_pct=excess_pct)
+
+
+def _chance_of_fast_ageing(limit: float, rd: float, low: float | None, high: float | None) -> float:
+    """A vague estimate says little more than what is usual, however high it happens to be."""
+    if low is None or high is None:
+        return float(rd > limit)
+    error = np.maximum(np.where(rd > RATES, rd - low, high - rd) / Z_95, 0.01)
+    misfit = ((RATES - rd) / error) ** 2 + (np.log(RATES / USUAL_RD) / USUAL_RD_LOG_SD) ** 2
+    weights = np.exp((misfit.min() - misfit) / 2)
+    return float(weights[limit < RATES].sum() / weights.sum())
 
 
 def soiling(symptoms: Symptoms, settings: Settings) -> Iterator[Finding]:

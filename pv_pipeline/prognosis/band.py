@@ -24,6 +24,10 @@ class Band:
         above = np.hypot(self.high - self.centre, other.high - other.centre)
         return Band(self.centre, self.centre - below, self.centre + above)
 
+    def spanning(self, other: "Band") -> "Band":
+        """This forecast, with a band that takes in the other's."""
+        return Band(self.centre, np.minimum(self.low, other.low), np.maximum(self.high, other.high))
+
 
 # (years of the measurements, their power in %, years to forecast at) -> the forecast.
 Model = Callable[[np.ndarray, np.ndarray, np.ndarray], Band]

@@ -53,8 +53,9 @@ def module_outlook(
     initial = float(blend.initial.mean()) - sum(size for _, size in series.jumps)
     initial_w = scale_w * initial / 100
     blended = blend.band(ahead, relative=record.end_of_life_w is None and not series.jumps)
+    # One model's band leaves out the doubt about the shape, which the blend's holds.
     bands = {
-        name: _spanning(model(series.years, series.power, ahead), blended)
+        name: model(series.years, series.power, ahead).spanning(blended)
         for name, model in MODELS.items()
         if name != DEFAULT_MODEL
     } | {DEFAULT_MODEL: blended}
@@ -73,11 +74,6 @@ def module_outlook(
 
 def _scaled(band: Band, factor: float) -> Band:
     return Band(band.centre * factor, band.low * factor, band.high * factor)
-
-
-def _spanning(band: Band, other: Band) -> Band:
-    """One model's band leaves out the doubt about the shape, which the blend's holds."""
-    return Band(band.centre, np.minimum(band.low, other.low), np.maximum(band.high, other.high))
 
 
 def _thresholds_pct(

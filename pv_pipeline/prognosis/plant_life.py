@@ -84,6 +84,8 @@ def _with_rivals(outlook: Outlook, span_years: float, ahead: np.ndarray) -> Outl
     if selected != DEFAULT_MODEL:
         notes += ("Ageing is speeding up, so the end comes sooner than Rd alone would say.",)
     bands[DEFAULT_MODEL] = trend
+    # A few odd months can bend a rival far, and it must not claim to rule out the selected one.
+    bands |= {name: bands[name].spanning(bands[selected]) for name in MODELS}
     return replace(outlook, bands=bands, scores=scores, selected=selected, notes=notes)
 
 

@@ -59,10 +59,11 @@ def only_row(frame: pl.DataFrame) -> Row | None:
 
 
 def last_day(tables: Tables) -> date | None:
-    """The last day on which anything was measured."""
+    """The last day on which anything was measured, if need be on the plant's reference panel."""
     dated = {"performance_daily": "date", "module_tests": "date", "ir_images": "inspection_date"}
     days = (tables[name][column].max() for name, column in dated.items() if tables[name].height)
-    return max((day for day in days if isinstance(day, date)), default=None)
+    borrowed = tables["soiling"]["as_of"][0] if tables["soiling"].height else None
+    return max((day for day in days if isinstance(day, date)), default=borrowed)
 
 
 def read_symptoms(settings: Settings, tables: Tables) -> Symptoms:

@@ -9,9 +9,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], separator: str = ", ") -> str:
     rest = len(names) - MAX_NAMED
-    return ", ".join(names[:MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+    return separator.join(names[:MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def interval(low: float | None, high: float | None, digits: int) -> str:

@@ -88,7 +88,7 @@ def test_washing_is_advised_for_the_dry_season_and_only_where_it_pays():
 
 
 def test_a_very_hot_module_is_a_safety_matter_of_its_own():
-    hot = {"severity": "safety", "delta_t_k": 55.0}
+    hot = {"severity": "safety", "delta_t_k": 55.0, "latitude": 50.1, "longitude": -4.2}
     diode = {"finding_id": "F2", "defect_class": "diode"}
     doubtful = {"finding_id": "F3", "verdict": "watch"}
     components = [{"component": "module", "count": 300}]
@@ -99,6 +99,7 @@ def test_a_very_hot_module_is_a_safety_matter_of_its_own():
         ("inspect", "F3", False),
     ]
     assert rows[0]["due"] == END
+    assert "50.100000, -4.200000 (a.jpg)" in rows[0]["reason"]
     assert rows[1]["energy_kwh_per_year"] == pytest.approx(YEAR_KWH / 300 / 3)
 
 
@@ -151,3 +152,28 @@ def test_a_component_that_fails_too_often_is_checked_and_stocked():
     )
     assert stock["action"] == "stock_spares"
     assert "5 spares" in stock["reason"]
+
+
+def test_the_loss_to_ageing_is_counted_once():
+    rows = actions(plant_tables(rd=5.0), WARRANTED)
+    assert {"review_warranty", "inspect", "replace_modules"} <= {row["action"] for row in rows}
+    total_kwh = sum(row["energy_kwh_per_year"] or 0 for row in rows)
+    assert total_kwh == pytest.approx(YEAR_KWH * 20 / 80, rel=0.01)
+
+
+def test_a_high_but_vague_rate_buys_no_modules_and_claims_no_loss():
+    (row,) = actions(plant_tables(rd=3.0, spread=5.0), WARRANTED)
+    assert (row["action"], row["energy_kwh_per_year"]) == ("inspect", None)
+
+
+def test_a_dust_storm_is_washed_off_though_no_schedule_pays():
+    tables = plant_tables(days=120, loss=0.2 * (np.arange(120) > 110))
+    (row,) = actions(tables, replace(PLANT, cleaning_cost=100.0))
+    assert (row["action"], row["due"]) == ("clean", START + timedelta(119 + 14))
+    assert row["value_per_year"] == pytest.approx(0.1 * 0.2 * YEAR_KWH / 12 - 100)
+
+
+def test_a_plant_known_only_through_its_reference_panel_is_told_to_clean():
+    borrowed = {"soiling_loss_pct": 5.0, "as_of": END, "reference_plant_id": "panel"}
+    (row,) = actions(tables_of(soiling=[borrowed]))
+    assert (row["action"], row["value_per_year"]) == ("clean", None)

@@ -78,7 +78,7 @@ def test_one_symptom_gives_one_located_cause_with_its_figure(changes, expected, 
 
 def test_confidence_in_ageing_falls_as_its_interval_widens():
     (sure,), (unsure,) = (found(plant_tables(1.3, spread)) for spread in (0.1, 1.5))
-    assert sure["confidence"] >= 0.9 > 0.6 > unsure["confidence"]
+    assert sure["confidence"] >= 0.9 > 0.4 > unsure["confidence"]
     assert "does not rule out" in unsure["evidence"]
 
 

@@ -93,6 +93,7 @@ def inspections(*findings):
         "history": "new",
         "sightings": 1,
         "remedy": "Replace it.",
+        "file": "a.jpg",
     }
     rows = [usual | finding for finding in findings]
     days = sorted({row["inspection_date"] for row in rows})
