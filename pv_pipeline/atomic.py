@@ -31,7 +31,7 @@ def write_bytes(path: Path, data: bytes) -> None:
 def write_parquet(path: Path, frame: pl.DataFrame) -> None:
     # Through memory, so that a full disk is an OSError with its number, not a polars error.
     buffer = BytesIO()
-    frame.write_parquet(buffer, compression="snappy")
+    frame.write_parquet(buffer, compression="snappy", statistics=False)
     write_bytes(path, buffer.getvalue())
 
 

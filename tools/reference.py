@@ -23,7 +23,9 @@ descriptions are DuckDB comments. [Example queries](queries.md) show them in use
 - `meta.warehouse` holds the warehouse's `format_version`.
 
 Cleaned telemetry is in `parquet/telemetry/plant_id=<id>/data.parquet` only, with the id
-percent-encoded in the folder's name. [Data quality](quality.md) describes its columns and flags.
+percent-encoded in the folder's name. [Data quality](quality.md) describes its columns and flags;
+a signal that a plant lacks is NULL. Each file holds `plant_id` too, so pandas reads the whole
+folder with `partitioning=None`.
 """
 
 SETTINGS_OPENING = """\

@@ -61,9 +61,9 @@ def _irradiance(task: Task) -> pl.DataFrame | None:
         return None
     telemetry = pl.scan_parquet(task.telemetry_file, glob=False, hive_partitioning=False)
     for signal in ("poa_wm2", "ghi_wm2"):
-        if signal in telemetry.collect_schema():
-            light = valid(signal).alias("irradiance_wm2")
-            return telemetry.select("timestamp", light).drop_nulls().collect()
+        light = telemetry.select("timestamp", irradiance_wm2=valid(signal)).drop_nulls().collect()
+        if light.height:
+            return light
     return None
 
 

@@ -11,7 +11,7 @@ from pv_pipeline.schema import Tables
 from pv_pipeline.settings import Settings
 from pv_pipeline.stages.stage import Task
 from pv_pipeline.stages.tallies import note_rows, quality_rows
-from pv_pipeline.telemetry import CleanTelemetry, Source
+from pv_pipeline.telemetry import FLAG, SIGNALS, CleanTelemetry, Source
 
 
 def compute(task: Task) -> Tables:
@@ -31,7 +31,7 @@ def compute(task: Task) -> Tables:
     )
     atomic.write_parquet(
         task.layout.pending_telemetry_of(task.plant.plant_id, task.token),
-        telemetry.frame.select(pl.lit(task.plant.plant_id).alias("plant_id"), pl.all()),
+        for_analysts(task.plant, telemetry.frame),
     )
     tables["degradation_history"] = with_earlier_years(
         tables.get("degradation_history", DEGRADATION_HISTORY.empty()),
@@ -68,6 +68,21 @@ def analyse_sources(
         performance=performance.notes,
     )
     return telemetry, tables
+
+
+def for_analysts(plant: Plant, frame: pl.DataFrame) -> pl.DataFrame:
+    """The same columns for every plant, so that the fleet's files read as one table."""
+    types: dict[str, pl.DataType] = {}
+    for signal in SIGNALS:
+        types |= {signal: pl.Float64(), f"{signal}_flag": FLAG}
+    return frame.select(
+        pl.lit(plant.plant_id).alias("plant_id"),
+        pl.exclude(list(types)),
+        *(
+            pl.col(name) if name in frame.columns else pl.lit(None, dtype).alias(name)
+            for name, dtype in types.items()
+        ),
+    )
 
 
 def with_earlier_years(

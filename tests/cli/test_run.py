@@ -62,7 +62,11 @@ def test_awkward_names_stay_text_everywhere(run, tmp_path):
     assert {p for (p,) in query(folder, "select plant_id from performance_daily")} == set(names)
     telemetry = shutil.copytree(folder / "warehouse/parquet/telemetry", tmp_path / "telemetry")
     by_duckdb = duckdb.sql(f"select plant_id from '{telemetry}/*/*.parquet'").pl()
-    for frame in (by_duckdb, pl.read_parquet(telemetry), pd.read_parquet(telemetry)):
+    for frame in (
+        by_duckdb,
+        pl.read_parquet(telemetry),
+        pd.read_parquet(telemetry, partitioning=None),
+    ):
         assert set(frame["plant_id"]) == set(names)
 
 
