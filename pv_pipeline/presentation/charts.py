@@ -49,11 +49,13 @@ def waterfall(energy: Row | None, losses: Sequence[Row], currency: str) -> Chart
     bars, level = [total("Sunlight allowed", energy.sunlit_kwh)], 100.0
     for loss in sorted(losses, key=lambda row: LOSS_CAUSES.index(row.cause)):
         share = (loss.energy_kwh or 0.0) * scale
-        bar = {"name": word(loss.cause, "loss"), "kind": "gain" if share < 0 else "loss"}
+        name = word(loss.cause, "loss") + "*" * loss.partial
+        bar = {"name": name, "kind": "gain" if share < 0 else "loss"}
         label = _loss_label(loss, share, currency)
         bars.append(bar | {"start": level, "end": level - share, "label": label})
         level -= share
-    return {"bars": [*bars, total("Delivered", energy.delivered_kwh)]}
+    bars.append(total("Delivered", energy.delivered_kwh))
+    return {"bars": bars, "partial": any(loss.partial for loss in losses)}
 
 
 def _loss_label(loss: Row, share_pct: float, currency: str) -> str:
@@ -61,6 +63,8 @@ def _loss_label(loss: Row, share_pct: float, currency: str) -> str:
         return "not known"
     if loss.energy_kwh == 0:
         return "none"
+    if round(share_pct, 1) == 0:
+        return "under 0.1 %"
     sign = "+" if share_pct < 0 else "−"
     parts = [sign + formats.percent(abs(share_pct)), formats.energy(abs(loss.energy_kwh))]
     if loss.money is not None:
@@ -148,6 +152,6 @@ def site_plan(findings: Sequence[Row], images: Sequence[Row]) -> Chart | None:
 
     return {
         **metres(defects),
-        **columns(defects, "finding_id", "verdict", "severity"),
+        **columns(defects, "number", "finding_id", "verdict", "severity"),
         "camera": metres(placed(images)),
     }

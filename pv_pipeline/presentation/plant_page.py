@@ -45,7 +45,9 @@ class Life:
 
 def plant_context(rows: Rows, settings: Settings) -> dict[str, Any]:
     single = {name: next(iter(rows[name]), None) for name in _ONE_ROW}
-    findings = [row for row in rows["findings"] if row.history != "gone"]
+    present = [row for row in rows["findings"] if row.history != "gone"]
+    # Short numbers tie the list to the pictures and the plan.
+    findings = [Row(**vars(row), number=number) for number, row in enumerate(present, 1)]
     lives = _lives(rows["rul"], rows["rul_forecast"])
     return {
         **rows,
@@ -92,7 +94,7 @@ def _lives(rul: Sequence[Row], forecast: Sequence[Row]) -> list[Life]:
 
 
 def _pictures(findings: Sequence[Row], images: Sequence[Row]) -> list[tuple[str, list[Row]]]:
-    """The pictures of the worst findings, each once; with none, a few that show nothing wrong."""
+    """The pictures of the worst findings, each once; with no finding, a few of the latest."""
     shown: dict[str, list[Row]] = {}
     for finding in findings:
         if finding.annotated_image:

@@ -71,7 +71,8 @@ _PLANT_QUERIES = {
         )
         group by plant_id""",
     "losses": f"""
-        select plant_id, cause, sum(energy_kwh) as energy_kwh, sum(money) as money
+        select plant_id, cause, sum(energy_kwh) as energy_kwh, sum(money) as money,
+            count(energy_kwh) between 1 and count(*) - 1 as partial
         from losses where {_BATCH} group by all""",
     "energy": f"""
         select plant_id, sum(days) as days,
@@ -117,6 +118,8 @@ _FLEET_QUERIES = {
             actions.priority,
             actions.safety,
             degradation.period_end,
+            soiling.soiling_low_pct,
+            soiling.soiling_high_pct,
             availability.unknown_time_pct,
             availability.meets_guarantee,
             availability.produced_kwh,
@@ -130,6 +133,7 @@ _FLEET_QUERIES = {
         left join plant_status using (plant_id)
         left join actions using (plant_id)
         left join degradation using (plant_id)
+        left join soiling using (plant_id)
         left join availability using (plant_id)
         left join lives using (plant_id)
         order by health.status <> 'failed', priority, health.status = 'no_data', plant_id""",
@@ -149,7 +153,8 @@ _FLEET_QUERIES = {
     # Money only where every loss has a price: a part would pass for the whole.
     "losses": """
         select cause, sum(energy_kwh) as energy_kwh,
-            case when count(money) = count(energy_kwh) then sum(money) end as money
+            case when count(money) = count(energy_kwh) then sum(money) end as money,
+            count(energy_kwh) between 1 and count(*) - 1 as partial
         from losses group by cause""",
     "energy": """
         select count(distinct plant_id) as plants,

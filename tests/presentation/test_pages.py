@@ -90,10 +90,10 @@ def test_the_waterfall_leads_from_sunlight_to_delivery(report):
     assert bars["Outages"]["label"].replace("\u00a0", " ") == "−10.0 % · 100 kWh · 10 EUR"
 
 
-def test_the_fleets_losses_show_no_money_where_only_some_have_a_price(report):
+def test_the_fleets_losses_pass_no_part_off_as_the_whole(report):
     bars = {bar["name"]: bar["label"] for bar in Page(report).charts["waterfall"]["bars"]}
     assert bars["Outages"].replace("\u00a0", " ") == "−20.0 % · 400 kWh"
-    assert bars["Dirt"].endswith("EUR")
+    assert bars["Dirt*"].endswith("EUR")
 
 
 def test_a_range_across_the_threshold_is_no_verdict(report):
@@ -112,7 +112,7 @@ def test_a_failed_plant_gives_the_cause_on_both_pages_and_keeps_its_results(repo
     assert "failed failed: a.csv, line 3: no timestamp" in Page(report).text
     text = Page(report, "failed").text
     assert "a.csv, line 3: no timestamp" in text
-    assert "Output falls by 0.50 % a year" in text
+    assert "Output falls by an estimated 0.50 % a year" in text
     assert "Nothing in the data calls for action" not in text
 
 

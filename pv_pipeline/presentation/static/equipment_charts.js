@@ -101,14 +101,16 @@ function survival({ lines }) {
 
 function plan(data) {
   const groupOf = (row) => (data.severity[row] === "safety" ? "safety" : data.verdict[row]);
-  const labelled = data.finding_id.length <= 20;
+  const labelled = data.finding_id.length <= 40;
   const defects = (group, name, symbol, color) => {
     const rows = rowsOf(data.finding_id).filter((row) => groupOf(row) === group);
     return {
       name,
       x: pick(data.east_m, rows),
       y: pick(data.north_m, rows),
-      text: pick(data.finding_id, rows).map(plain),
+      text: pick(data.number, rows),
+      hovertext: pick(data.finding_id, rows).map(plain),
+      cliponaxis: false,
       mode: labelled ? "markers+text" : "markers",
       textposition: "top center",
       marker: { symbol, color, size: 11 },

@@ -43,7 +43,7 @@ function rates(data, width) {
   return {
     traces: [{ ...rate.trace, y: rowsOf(data.names) }],
     layout: {
-      height: Math.max(200, 90 + ROW_PX * data.names.length),
+      height: Math.max(data.names.length > 3 ? 350 : 200, 90 + ROW_PX * data.names.length),
       xaxis: rate.axis,
       yaxis: nameAxis(data.names, width),
       shapes: [thresholdLine("x", data.threshold)],

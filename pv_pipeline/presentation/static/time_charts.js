@@ -87,22 +87,40 @@ function eventLanes({ events, names }, lastDay) {
   });
 }
 
+// The range of nearly all days, with room to spare: a few wild ones must not flatten the rest.
+function usualRange(values) {
+  const sorted = known(values).sort((a, b) => a - b);
+  const spared = Math.floor(sorted.length / 100);
+  const [low, high] = padded([sorted[spared], sorted.at(-1 - spared)], 0.4);
+  return [Math.max(low, sorted[0]), Math.min(high, sorted.at(-1))];
+}
+
+function dayTraces(x, y, unit, size) {
+  const [low, high] = usualRange(y);
+  const days = rowsOf(y).filter((row) => y[row] !== null);
+  const isOff = (row) => y[row] < low || y[row] > high;
+  const trace = (name, rows, marker) => ({
+    name,
+    x: pick(x, rows),
+    y: pick(y, rows).map((value) => Math.min(Math.max(value, low), high)),
+    customdata: pick(y, rows),
+    mode: "markers",
+    marker: { color: BLUE, ...marker },
+    hovertemplate: hover(`%{x|%-d %b %Y}: %{customdata:,.1f} ${unit}`),
+  });
+  return [
+    trace("Day", days.filter((row) => !isOff(row)), { size, opacity: 0.45 }),
+    trace("Off the scale", days.filter(isOff), { size: 7, symbol: "diamond-tall-open" }),
+  ];
+}
+
 function performanceChart(data, width) {
   const x = datesOf(data);
   const isRatio = "cpr_permille" in data;
   const y = isRatio ? scaled(data.cpr_permille, 10) : scaled(data.energy_wh, 1000);
   const unit = isRatio ? "%" : "kWh";
   const size = x.length < 100 ? 7 : width < NARROW_PX ? 2.5 : 3.5;
-  const traces = [
-    {
-      name: "Day",
-      x,
-      y,
-      mode: "markers",
-      marker: { size, color: BLUE, opacity: 0.45 },
-      hovertemplate: hover(`%{x|%-d %b %Y}: %{y:,.1f} ${unit}`),
-    },
-  ];
+  const traces = dayTraces(x, y, unit, size);
   if (isRatio && known(data.trend_per_10k).length) {
     const trend = dailyLine(data, scaled(data.trend_per_10k, 100));
     traces.push({
