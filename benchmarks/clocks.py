@@ -19,6 +19,7 @@ from pv_pipeline.telemetry import Source
 
 YEARS = 3
 STEEP = {"tilt_deg": 45, "signals": POWER_ONLY}
+NOWHERE = {"latitude": None, "longitude": None}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "sound": ("clean", {}),
     "sound, facing east": ("clean", {"azimuth_deg": 90, **STEEP}),
@@ -27,8 +28,14 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "sound, outages": ("outages_and_gap", {"signals": POWER_ONLY}),
     "sound, snow": ("snow", {"signals": POWER_ONLY}),
     "sound, bad values": ("bad_values", {}),
+    "sound, no location": ("snow", {"signals": POWER_ONLY, "declared": NOWHERE}),
     "power hours off": ("clock_offset", {}),
     "power on daylight saving": ("daylight_saving", {}),
+    "1 h ahead, facing east": (
+        "clean",
+        {"azimuth_deg": 90, "clock": ClockFault(0, hours=1), **STEEP},
+    ),
+    "daylight saving, no location": ("daylight_saving", {"declared": NOWHERE}),
     "all 1 h off for 30 days": ("clean", {"clock": ClockFault(400, 30, hours=1)}),
     "all 7 h off from midway": ("bad_values", {"clock": ClockFault(500, hours=-7)}),
 }
@@ -46,7 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, default=6, help="of each case and step")
     plants = parser.parse_args().plants
-    print(f"{'case':26} {'step':>6} {'reported':>9} {'worst misplaced':>16} {'CPU ms':>7}")
+    print(f"{'case':28} {'step':>6} {'reported':>9} {'worst misplaced':>16} {'CPU ms':>7}")
     for name, (kind, changes) in CASES.items():
         for minutes in (15, 60):
             options = {"years": YEARS, "step_minutes": minutes, **changes}
@@ -61,7 +68,7 @@ def main() -> None:
                 sound = simulate_kind(kind, seed, **(options | {"clock": None}))
                 misplaced.append(misplaced_energy_pct(sound, corrected))
             print(
-                f"{name:26} {minutes:2} min {reported:6}/{plants:<2} {max(misplaced):14.2f} %"
+                f"{name:28} {minutes:2} min {reported:6}/{plants:<2} {max(misplaced):14.2f} %"
                 f" {1000 * np.median(seconds):7.0f}"
             )
 

@@ -26,6 +26,7 @@ IRRADIANCE_SIGNALS = ("ghi_wm2", "poa_wm2")
 # A wrong clock makes files overlap by hours. By more, they are two records of the same days.
 LONGEST_OVERLAP_S = SECONDS_PER_DAY / 2
 STILL_GOING_S = 3 * SECONDS_PER_DAY
+NAMES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -185,13 +186,17 @@ def _event(
 
 
 def _detail(shift: Shift, names: list[str], place: Place) -> str:
-    files = names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+    """One name may stand for a run of files; the event's dates then say which of them."""
+    files = "; ".join(names[:NAMES_SHOWN]) + ("; ..." if len(names) > NAMES_SHOWN else "")
     direction = "ahead of" if shift.ahead_s > 0 else "behind"
     reference = "the sun" if place.latitude is not None else "the plant's usual noon"
-    found = f"Stamps in {files} are {abs(shift.ahead_s) / HOUR_S:g} h {direction} {reference}"
+    error = f"{abs(shift.ahead_s) / HOUR_S:g} h {direction} {reference}, and were corrected."
+    if shift.start.at_s == -np.inf and shift.end.at_s == np.inf:
+        return (
+            f"All stamps of {files} are {error} Check the logger, the timezone and the longitude."
+        )
+    found = f"On these dates the stamps of {files} are {error}"
     if shift.daylight_saving:
         habit = "follows" if shift.ahead_s > 0 else "ignores"
-        return f"{found}: the clock {habit} daylight saving, unlike its label. They were corrected."
-    if shift.start.at_s == -np.inf and shift.end.at_s == np.inf:
-        return f"{found}. They were corrected; check the logger, and timezone and longitude."
-    return f"{found}. They were corrected."
+        return f"{found} The clock {habit} daylight saving, unlike its label."
+    return found

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy.ndimage import median_filter
 
 from pv_pipeline.manipulation.arrays import Floats
@@ -94,12 +95,13 @@ def find_days(channels: Sequence[Channel]) -> Days:
 def _samples(channels: Sequence[Channel]) -> tuple[Floats, Floats, Floats]:
     if not channels:
         return np.empty(0), np.empty(0), np.empty(0)
+    frame = pl.concat([channel.frame for channel in channels], rechunk=False)
     start, step_s, value = (
-        np.concatenate([channel.frame[name].to_physical().to_numpy() for channel in channels])
-        for name in ("timestamp", "interval_s", "value")
+        frame[name].to_physical().to_numpy() for name in ("timestamp", "interval_s", "value")
     )
     usable = np.isfinite(value) & (step_s <= COARSEST_STEP_S)
-    usable[1:] &= start[1:] > np.maximum.accumulate(start[:-1])
+    # Repeats, and the rows of a file that the one before has already passed, are left out.
+    usable[1:] &= start[1:] > (np.maximum.accumulate(start) if len(channels) > 1 else start)[:-1]
     if not usable.all():
         start, step_s, value = start[usable], step_s[usable], value[usable]
     return start / 1e6, step_s, value

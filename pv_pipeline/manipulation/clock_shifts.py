@@ -21,14 +21,16 @@ FEWEST_DAYS = 3
 FEWEST_DAYS_UNLOCATED = 10  # with no sunrise to go by, a spell of snow could pass for a shift
 LONG_RUN_DAYS = 30
 JUMP_DAYS = 10
-SMALLEST_JUMP_S = 42 * 60  # stamping the middle of an hour instead of its start jumps by 30
+LARGEST_SEASONAL_JUMP_S = 30 * 60  # shade and hourly rounding move noon less within those days
+SMALLEST_JUMP_S = 45 * 60  # stamping the middle of an hour instead of its start jumps by 30
 # Stamps in the middle of an hourly interval, or a horizon, move noon by up to this much.
 LARGEST_BIAS_S = 40 * 60
 HOUR_TOLERANCE_S = 20 * 60
 NIGHT_LIGHT_S = 15 * 60  # twilight reaches a sensor this far outside sunrise and sunset
 NIGHT_LIGHT_SHARE = 0.2  # of a stretch's days: dull ones are too short to show it
 WIDEST_ZONE_S = 3.5 * HOUR_S  # no place's noon is further from its zone's
-COMMON_SHARE = 0.25
+COMMON_SHARE = 0.25  # of the days: a noon this frequent may be the plant's true one
+SOME_DAYS_SHARE = 0.1  # fewer days than this at one level are noise
 CHANGE_REACH_S = 2 * SECONDS_PER_DAY
 # A logger that follows daylight saving against a fixed label most likely keeps one of these.
 SUMMER_TIME_ZONES = ("America/New_York", "Europe/Berlin", "Australia/Sydney")
@@ -111,18 +113,24 @@ def _runs(days: Days, place: Place) -> list[_Run]:
     bias_s = _bias_s(smooth_s)
     hours = np.round((smooth_s - bias_s) / HOUR_S)
     edges = np.r_[0, np.flatnonzero(np.diff(hours)) + 1, len(days)]
+    on_time = hours == 0
+    right_s = float(np.median(offsets_s[on_time])) if on_time.mean() >= SOME_DAYS_SHARE else 0.0
     fewest = FEWEST_DAYS if place.latitude is not None else FEWEST_DAYS_UNLOCATED
     runs: list[_Run] = []
     for first, stop in pairwise(edges):
         run = _Run(int(hours[first]) * HOUR_S, first, stop - 1)
         long = stop - first >= LONG_RUN_DAYS
-        if not long and (stop - first < fewest or not _is_abrupt(run, offsets_s)):
+        if not long and (stop - first < fewest or _jump_s(run, offsets_s) < SMALLEST_JUMP_S):
             continue
-        if not _is_proven(run, days, offsets_s, bias_s, place):
+        measured_s = float(np.median(offsets_s[first:stop]))
+        whole_hours = abs(measured_s - bias_s - run.ahead_s) <= HOUR_TOLERANCE_S
+        distinct = abs(measured_s - right_s) > SMALLEST_JUMP_S
+        proven = not run.ahead_s or (distinct and _is_proven(run, days, offsets_s, place))
+        if not (whole_hours and proven):
             if not long:
                 continue
             run = replace(run, ahead_s=0)
-        run = _to_zone_offset(run, float(np.median(offsets_s[first:stop])), days, place.zone)
+        run = _to_zone_offset(run, measured_s, days, place.zone)
         if runs and runs[-1].ahead_s == run.ahead_s:
             run = replace(run, first=runs.pop().first)
         runs.append(run)
@@ -133,33 +141,29 @@ def _bias_s(offsets_s: Floats) -> float:
     """What the offsets share beyond whole hours. Near half an hour, a right clock is presumed."""
     bias_s = phase(offsets_s, HOUR_S)
     other_s = bias_s - np.sign(bias_s) * HOUR_S
-    seldom_right = np.mean(np.abs(offsets_s - bias_s) < HOUR_S / 2) < 0.1
-    sometimes_right = np.mean(np.abs(offsets_s - other_s) < HOUR_S / 2) >= 0.1
+    seldom_right = np.mean(np.abs(offsets_s - bias_s) < HOUR_S / 2) < SOME_DAYS_SHARE
+    sometimes_right = np.mean(np.abs(offsets_s - other_s) < HOUR_S / 2) >= SOME_DAYS_SHARE
     return other_s if seldom_right and sometimes_right and abs(other_s) < LARGEST_BIAS_S else bias_s
 
 
-def _is_proven(run: _Run, days: Days, offsets_s: Floats, bias_s: float, place: Place) -> bool:
+def _is_proven(run: _Run, days: Days, offsets_s: Floats, place: Place) -> bool:
     """Shade can shorten a day, but only a clock puts light in the night or moves noon at once."""
     rows = slice(run.first, run.last + 1)
-    if abs(np.median(offsets_s[rows]) - bias_s - run.ahead_s) > HOUR_TOLERANCE_S:
-        return False
-    if not run.ahead_s:
-        return True
     if place.latitude is None:
-        return _is_abrupt(run, offsets_s)
+        return _jump_s(run, offsets_s) > LARGEST_SEASONAL_JUMP_S
     in_night_s = np.abs(offsets_s[rows]) - days[rows].slack_s(place.latitude)
     return bool(np.mean(in_night_s > NIGHT_LIGHT_S) >= NIGHT_LIGHT_SHARE)
 
 
-def _is_abrupt(run: _Run, offsets_s: Floats) -> bool:
-    """Whether noon jumps at either end of a run. One that fills the record needs no jump."""
+def _jump_s(run: _Run, offsets_s: Floats) -> float:
+    """How far noon jumps at a run's ends, on average. One that fills the record needs no jump."""
     inside_s = offsets_s[run.first : run.last + 1]
     ends = (
         (inside_s[:JUMP_DAYS], offsets_s[: run.first][-JUMP_DAYS:]),
         (inside_s[-JUMP_DAYS:], offsets_s[run.last + 1 :][:JUMP_DAYS]),
     )
     jumps_s = [np.median(near) - np.median(beyond) for near, beyond in ends if beyond.size]
-    return not jumps_s or bool(np.abs(jumps_s).max() > SMALLEST_JUMP_S)
+    return float(np.abs(jumps_s).mean()) if jumps_s else np.inf
 
 
 def _to_zone_offset(run: _Run, measured_s: float, days: Days, zone: str) -> _Run:

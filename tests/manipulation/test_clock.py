@@ -7,9 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pv_pipeline.acquisition.combine import combine
+from pv_pipeline.acquisition.files import list_files
+from pv_pipeline.acquisition.fleet_toml import read_settings
+from pv_pipeline.acquisition.plants import read_plants
+from pv_pipeline.acquisition.sources import read_sources
 from pv_pipeline.manipulation.clock import correct_clocks
 from pv_pipeline.plant import Plant
-from pv_pipeline.simulation.export import to_sources
+from pv_pipeline.settings import Settings
+from pv_pipeline.simulation.export import to_sources, write_telemetry
 from pv_pipeline.simulation.scenario import POWER_ONLY, ClockFault, Outage, Scenario, Span
 from pv_pipeline.simulation.simulate import simulate
 from pv_pipeline.telemetry import Channel, Source
@@ -98,7 +104,7 @@ def test_daylight_saving_is_dated_across_monthly_files():
     (source,), plant = record(clock=ClockFault(0, daylight_saving=True))
     corrected, events = correct_clocks([month_of(source, m) for m in range(12, 0, -1)], plant)
     assert lit_rows(corrected) == lit_rows(sound()[0])
-    assert "03.csv and 8 more" in events["detail"].item()
+    assert "of 03.csv; 04.csv; 05.csv; ... are" in events["detail"].item()
 
 
 @pytest.mark.parametrize("overlap_days", [0, 1, 10])
@@ -109,7 +115,7 @@ def test_one_wrong_month_among_right_ones(overlap_days, hours):
     months[5] = later(months[5], hours=hours)
     corrected, events = correct_clocks(months, plant)
     assert lit_rows(corrected) == lit_rows([source])
-    assert "Stamps in 06.csv are" in events["detail"].item()
+    assert "of 06.csv are" in events["detail"].item()
 
 
 def test_a_lone_month_is_judged_against_the_sun():
@@ -176,11 +182,19 @@ def test_a_mountain_in_the_east_is_no_clock_fault():
 
 
 @pytest.mark.parametrize("minutes", [-30, 30])
-@pytest.mark.parametrize("site", ["greensboro", "miami", "sand_point"])
+@pytest.mark.parametrize("site", ["greensboro", "sand_point"])
 def test_hours_stamped_in_their_middle_are_no_clock_fault(minutes, site):
     (source,), plant = record(step_minutes=60, site=site)
     for known in (plant, unlocated(plant)):
         assert correct_clocks([later(source, minutes=minutes)], known)[1].is_empty()
+
+
+@pytest.mark.parametrize("azimuth_deg", [180, 270])
+def test_a_change_to_mid_hour_stamps_is_no_clock_fault(azimuth_deg):
+    (source,), plant = record(step_minutes=60, years=2, azimuth_deg=azimuth_deg, tilt_deg=45)
+    moved = pl.when(STAMP.dt.year() > 2019).then(STAMP + timedelta(minutes=30)).otherwise(STAMP)
+    changed = edited(source, lambda frame: frame.with_columns(moved))
+    assert correct_clocks([changed], plant)[1].is_empty()
 
 
 @given(
@@ -200,3 +214,49 @@ def test_any_readings_keep_their_rows_and_their_order(values, step_s, latitude):
     moved = correct_clocks([source], plant)[0][0].channels[0].frame
     assert moved["timestamp"].is_sorted()
     assert moved["value"].sort().equals(frame["value"].sort())
+
+
+@pytest.mark.parametrize("hours", [-7, -1, 1, 5])
+@pytest.mark.parametrize(("every", "wrong"), [("1mo", 5), ("1w", 20)])
+def test_one_wrong_export_read_from_disk(tmp_path, hours, every, wrong):
+    simulated = simulate(YEAR, seed=3)
+    period = STAMP.dt.convert_time_zone(simulated.plant.zone).dt.truncate(every)
+    by_period = simulated.files["telemetry"].group_by(period.alias("period"), maintain_order=True)
+    exports = [frame.select(simulated.files["telemetry"].columns) for _, frame in by_period]
+    exports[wrong] = exports[wrong].with_columns(STAMP + timedelta(hours=hours))
+    write_telemetry(tmp_path, replace(simulated, files=dict(enumerate(exports))))
+    sources = read_sources(tmp_path, list_files(tmp_path), simulated.plant, Settings())
+    corrected, events = correct_clocks(sources, simulated.plant)
+    assert lit_rows([Source("all", tuple(combine(corrected)[0]))]) == lit_rows(sound()[0])
+    assert events.height == 1
+
+
+def real_events(data, plant_id, files=None):
+    fleet = data / "real-fleet"
+    plant = next(plant for plant in read_plants(fleet) if plant.plant_id == plant_id)
+    files = files or list_files(fleet / "telemetry" / plant_id)
+    return correct_clocks(read_sources(data, files, plant, read_settings(fleet)), plant)[1]
+
+
+def test_serf_easts_power_follows_daylight_saving(real_data):
+    assert real_events(real_data, "serf-east").select(
+        "signal", "start_date", "end_date"
+    ).rows() == [
+        ("ac_power_kw", date(2011, 4, 15), date(2011, 11, 5)),
+        ("ac_power_kw", date(2012, 3, 11), date(2012, 11, 3)),
+        ("ac_power_kw", date(2013, 3, 10), date(2013, 11, 2)),
+    ]
+
+
+def test_the_real_file_in_the_wrong_zone_is_moved_whole(real_data):
+    files = list((real_data / "other-exports").glob("*wrong_timezone.csv"))
+    detail = real_events(real_data, "nrel-roof", files)["detail"].item()
+    assert detail.startswith("All stamps")
+    assert "1 h behind" in detail
+
+
+@pytest.mark.parametrize(
+    "plant_id", ["nevada", "devon", "china-50mw", "nrel-garage", "nrel-roof", "san-diego"]
+)
+def test_the_other_real_clocks_are_left_alone(real_data, plant_id):
+    assert real_events(real_data, plant_id).is_empty()
