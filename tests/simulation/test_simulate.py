@@ -41,7 +41,9 @@ def test_light_follows_the_true_sun_and_the_measured_climate():
     simulated = simulate(replace(BASE, step_minutes=15, signals=("ghi_wm2",)))
     frame, plant = simulated.files["telemetry"].gather_every(7), simulated.plant
     middles = pd.DatetimeIndex(frame["timestamp"].dt.offset_by("450s").to_pandas())
-    elevation = pvlib.solarposition.ephemeris(middles, plant.latitude, plant.longitude)["elevation"]
+    elevation = pvlib.solarposition.spa_python(middles, plant.latitude, plant.longitude)[
+        "elevation"
+    ]
     assert frame["ghi_wm2"].filter(elevation.to_numpy() < -1).max() == 0
     assert (frame["ghi_wm2"].filter(elevation.to_numpy() > 3) > 0).mean() > 0.99
     # Greensboro's typical year has 1,566 kWh/m².
