@@ -13,6 +13,7 @@ from pv_pipeline.manipulation.fit.steps import MIN_STEP
 OUTAGE_DEPTH = -np.log(0.8)
 MIN_LASTING_DAYS = 14
 LEVEL_DIP_SDS = 3.0
+DUST_DEPTH = 0.05  # on a plant that gets dirty, a shallower dip is put down to dust
 # A rise makes a loss good when it is at least this share of it.
 REPAIR_SHARE = 0.6
 
@@ -102,7 +103,12 @@ def _repair(lasting: list[Loss], day: int, rise: float) -> tuple[list[Loss], lis
 def _long_dips(era: Era, level: Floats) -> list[Loss]:
     """The dips that were long and level, as a fault is and snow is not."""
     assert era.fit
-    losses = [Loss(era.start + dip.start, era.start + dip.stop, dip.depth) for dip in era.fit.dips]
+    dirt = era.fit.model.dirt
+    losses = [
+        Loss(era.start + dip.start, era.start + dip.stop, dip.depth)
+        for dip in era.fit.dips
+        if not (dirt and dip.depth < DUST_DEPTH)
+    ]
     return [
         loss
         for loss in losses

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pv_pipeline.manipulation.arrays import (
+    DAYS_PER_YEAR,
     Floats,
     Mask,
     cauchy_weights,
@@ -15,8 +16,10 @@ from pv_pipeline.manipulation.arrays import (
     running_quantile,
 )
 from pv_pipeline.manipulation.cells import MIN_SUN, Cells
+from pv_pipeline.manipulation.fit.model import remaining
 from pv_pipeline.manipulation.fit.series import DailyIndex
 from pv_pipeline.manipulation.signature import Signature, features, learn_signature
+from pv_pipeline.manipulation.trends import year_on_year
 
 GOOD_LIGHT_WM2 = 120.0
 # An hour that makes less of its usual share is an outage, or snow: not a measure of the modules.
@@ -25,6 +28,7 @@ DOWN_SHARE = 0.5
 NEAR_LIMIT = 0.95
 NOON_OVER_WEIGHTED_MEAN = 4 / np.pi  # for a day shaped like a sine
 MIN_FREE_SHARE = 0.2
+MAX_ROUGH_RATE = 0.04
 WEEK_DAYS = 7
 HEAT_SCALE_K = 30.0
 
@@ -37,6 +41,15 @@ ENVELOPE_QUANTILE = 0.85
 # How far under the best days around it a day may be and still count as clear.
 CLEAR_MARGIN = 0.12
 MIN_CLEAR_HOURS = 3
+
+
+def rough_trend(cells: Cells, efficiency: Floats, days: int) -> Floats:
+    """A first year-on-year trend. With it set aside, no choice of days, cleanings or steps depends
+    on how fast the plant ages."""
+    bright = np.where(cells.light_wm2 * cells.peak > 2 * GOOD_LIGHT_WM2, efficiency, np.nan)
+    ratio = np.exp(running_quantile(group_quantile(cells.day, bright, 0.5, days), 9, 0.75))
+    rate = np.clip(np.nan_to_num(year_on_year(ratio)[0]), -MAX_ROUGH_RATE, MAX_ROUGH_RATE)
+    return np.log(remaining(rate, np.arange(days) / DAYS_PER_YEAR))
 
 
 def sound_cells(cells: Cells, efficiency: Floats, days: int, limit_kw: float | None) -> Mask:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.arrays import Z_95, Floats
 from pv_pipeline.manipulation.conditions import TWO_YEARS_DAYS, span_days
+from pv_pipeline.manipulation.drift import USUAL_RATE
 from pv_pipeline.manipulation.eras import Era
 from pv_pipeline.manipulation.fit.interval import Rate, interval, own_error, rate_and_error
 from pv_pipeline.manipulation.study import Study
@@ -109,7 +110,8 @@ def _row(as_of: date, rate: Rate) -> dict[str, Any]:
         "as_of": as_of,
         "rd_pct_per_year": 100 * rate.estimate,
         "rd_low_pct_per_year": 100 * rate.low,
-        "rd_high_pct_per_year": 100 * rate.high,
+        # Output that surely rises does so for some other reason, which hides the ageing.
+        "rd_high_pct_per_year": 100 * (USUAL_RATE if rate.high < 0 else rate.high),
     }
 
 
@@ -117,6 +119,10 @@ def _caveats(study: Study) -> list[str]:
     era: Era = study.eras[-1]
     assert era.fit
     caveats = []
+    if era.fit.model.rate < -Z_95 * own_error(era.fit.model):
+        caveats.append(
+            "Output is rising, which ageing cannot cause: suspect repairs, dirt or a sensor."
+        )
     if era.repowered:
         caveats.append("Counted from the last repowering.")
     if study.conditions.source == "none":

@@ -128,9 +128,10 @@ def _daily(
     insolation = readings.daily_total(conditions.measured_wm2) / STC_WM2
     aged = np.exp(found.course.aged)
     aged[: found.eras[-1].start] = np.nan
+    energy_kwh = group_sum(whole.day, whole.energy_kwh, whole.days)
     columns = {
         "date": readings.dates,
-        "energy_kwh": group_sum(whole.day, whole.energy_kwh, whole.days),
+        "energy_kwh": energy_kwh,
         "insolation_kwh_m2": np.where(seen | np.isnan(expected_kwh), insolation, np.nan),
         "expected_kwh": np.where(seen, expected_kwh, np.nan),
         "pr": pr,
@@ -140,5 +141,5 @@ def _daily(
         "cpr_ageing": aged,
         "rain_mm": found.diary.rain_mm,
     }
-    has_data = np.isfinite(columns["energy_kwh"]) | np.isfinite(insolation)
+    has_data = np.isfinite(energy_kwh) | np.isfinite(insolation)
     return pl.DataFrame(columns, nan_to_null=True).filter(has_data)

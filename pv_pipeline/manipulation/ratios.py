@@ -2,16 +2,27 @@
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, divide, robust_sd, totals
+from pv_pipeline.manipulation.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    divide,
+    robust_sd,
+    running_quantile,
+    totals,
+)
 from pv_pipeline.manipulation.conditions import STC_WM2
 from pv_pipeline.manipulation.daily_index import GOOD_LIGHT_WM2
 from pv_pipeline.manipulation.expected import Expected
 from pv_pipeline.manipulation.study import Study
 
 DAYLIGHT_WM2 = 20.0  # IEC 61724-1's threshold
-OUTAGE_SHORTFALL = 0.15
+# An outage is a shortfall of this many standard deviations, within these bounds.
 OUTAGE_SDS = 4.0
-MIN_KEPT_SHARE = 0.1
+ROW_SHORTFALL = 0.15
+DAY_SHORTFALLS = (0.07, 0.2)
+USUAL_DAYS = 45
+MIN_KEPT_SHARE = 0.2
 
 
 def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[Floats, Floats]:
@@ -27,7 +38,12 @@ def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[
     def daily(values: Floats) -> Floats:
         return totals(day, values, readings.days)
 
-    due = expected.clipped(expected.soiling_ratio * expected.fault_factor)[rows] * hours
+    due = (
+        expected.clipped(np.nan_to_num(expected.soiling_ratio, nan=1.0) * expected.fault_factor)[
+            rows
+        ]
+        * hours
+    )
     bright = light[rows] * conditions.sky.peak[rows] > GOOD_LIGHT_WM2
     free = ~readings.clipped[rows] | readings.long[rows]
     kept = free & ~_down(day, made, due, bright, readings.days)
@@ -39,9 +55,13 @@ def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[
 
 
 def _down(day: Ints, made: Floats, due: Floats, bright: Mask, days: int) -> Mask:
-    """Rows that fall far short of the model, and all of a day on which most of the light's do."""
+    """Rows that fall far short of the model, and days that fall clearly short of their weeks."""
     share = divide(made, due)
-    limit = np.clip(1 - OUTAGE_SDS * robust_sd(share[bright][::3]), 0.3, 1 - OUTAGE_SHORTFALL)
+    limit = min(1 - OUTAGE_SDS * robust_sd(share[bright][::3]), 1 - ROW_SHORTFALL)
     down = (made <= 0) | (bright & (share < limit))
-    mostly = totals(day, down & bright, days) > 0.8 * totals(day, bright, days)
-    return down | mostly[day]
+    left = bright & ~down
+    daily = divide(totals(day, made * left, days), totals(day, np.where(left, due, 0.0), days))
+    daily /= running_quantile(daily, USUAL_DAYS).clip(1 - ROW_SHORTFALL)
+    short = daily < 1 - np.clip(OUTAGE_SDS * robust_sd(daily), *DAY_SHORTFALLS)
+    mostly_down = totals(day, left, days) < MIN_KEPT_SHARE * totals(day, bright, days)
+    return down | (short | mostly_down)[day]

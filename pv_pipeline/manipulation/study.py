@@ -14,6 +14,7 @@ from pv_pipeline.manipulation.daily_index import (
     clear_sky_index,
     log_efficiency,
     measured_index,
+    rough_trend,
     sound_cells,
 )
 from pv_pipeline.manipulation.eras import Era, Witnesses, fit_eras, keep_diary
@@ -48,8 +49,11 @@ def study(conditions: Conditions, tickets: pl.DataFrame) -> Study:
     cells = gather(conditions, grid, readings.power_kw, light)
     efficiency = log_efficiency(cells, conditions.temperature_factor(cells.module_c))
     diary = keep_diary(conditions.whole, tickets)
+    trend = rough_trend(cells, efficiency, grid.days)
     if not measured:
-        index, signature = clear_sky_index(cells, efficiency, grid.days, conditions.ac_limit_kw)
+        level = efficiency - trend[cells.day]
+        index, signature = clear_sky_index(cells, level, grid.days, conditions.ac_limit_kw)
+        index = index.with_trend(trend)
         eras = fit_eras(conditions.whole, tickets, index, diary, Witnesses())
         course, losses = follow(eras, index)
         if np.isnan(course.healthy).all():
@@ -60,7 +64,7 @@ def study(conditions: Conditions, tickets: pl.DataFrame) -> Study:
     sound = sound_cells(cells, efficiency, grid.days, conditions.ac_limit_kw)
     cells, efficiency = cells[sound], efficiency[sound]
     table = features(cells, measured=True)
-    index = measured_index(cells, efficiency, table, grid.days)
+    index = measured_index(cells, efficiency - trend[cells.day], table, grid.days).with_trend(trend)
     eras = fit_eras(conditions.whole, tickets, index, diary, witnesses)
     course, losses = follow(eras, index)
     signature, error = _clean_signature(cells, efficiency, table, course)

@@ -12,6 +12,7 @@ from pv_pipeline.manipulation.fit.dirt import (
     Dirt,
     Rain,
     partial_cleanings,
+    plainly_partial,
     settled_days,
 )
 from pv_pipeline.manipulation.fit.jumps import Jumps, find_jumps
@@ -39,14 +40,17 @@ def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Mod
     """
     jumps = find_jumps(level, sd, CLEANING_Z)
     rises = jumps.where(jumps.size > 0)
-    observed = np.isfinite(model.level)
+    observed, partial = np.isfinite(model.level), plainly_partial(level, rises.day)
 
     rain_mm = np.where(diary.washed, 0.0, np.nan_to_num(diary.rain_mm))
 
     def account(rain: Rain | None) -> Model:
         cleaned = diary.washed | (rain.cleans if rain else False)
-        cleaned[_unlogged(rises, cleaned, observed)] = True
-        return replace(model, dirt=Dirt.cleaned_on(cleaned, observed, rain))
+        unlogged = _unlogged(rises, cleaned, observed)
+        cleaned[unlogged] = True
+        dirt = Dirt.cleaned_on(cleaned, observed, rain)
+        dirt.partial[unlogged] = partial[unlogged]
+        return replace(model, dirt=dirt)
 
     def best_threshold(gradual: bool, start_mm: float) -> Model:
         accounts = [account(Rain(rain_mm, mm, gradual)) for mm in RAIN_THRESHOLDS_MM]
@@ -62,7 +66,7 @@ def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Mod
     else:
         best = _likeliest(account(Rain(rain_mm, mm, False)) for mm in FIRST_THRESHOLDS_MM)
     assert best.dirt
-    settled = settled_days(level, model.weights, best.dirt.cleaned)
+    settled = settled_days(level, model.weights, best.dirt)
     return _likeliest([best, _varied(best, settled=settled)]) if settled.any() else best
 
 
@@ -72,7 +76,7 @@ def _likeliest(models: Iterable[Model]) -> Model:
 
 def _unlogged(rises: Jumps, logged: Mask, observed: Mask) -> Ints:
     """The rises with no logged cleaning within a few days with data."""
-    seen = np.cumsum(observed) - observed
+    seen: Ints = np.cumsum(observed) - observed
     near = np.zeros(seen[-1] + 1, bool)
     near[seen[logged]] = True
     return rises.day[~ndimage.maximum_filter1d(near, 2 * SAME_CLEANING_DAYS + 1)[seen[rises.day]]]
@@ -96,9 +100,9 @@ def with_tuned_dirt(model: Model, sd: Floats) -> Model:
     assert loose.dirt
     loss = loose.dirt_loss - np.quantile(loose.dirt_loss[loose.dirt.cleaned], 0.35)
     partial = partial_cleanings(loose.dirt, loss, median(sd[model.weights > 0]))
-    if np.isfinite(partial).any():
+    if added := np.isfinite(partial).sum() - np.isfinite(loose.dirt.partial).sum():
         trial = _varied(model, partial=partial)
-        if trial.evidence > model.evidence + np.isfinite(partial).sum():
+        if trial.evidence > model.evidence + added:
             model = trial
     return _climb_on(model, "leftover_sd", LEFTOVER_SDS)
 

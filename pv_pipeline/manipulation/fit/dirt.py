@@ -5,7 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Mask, harmonics, runs
+from pv_pipeline.manipulation.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    harmonics,
+    median,
+    running_quantile,
+    runs,
+)
 from pv_pipeline.manipulation.fit.gaussian import Chain
 
 # Rain in a day that washes modules clean. Published thresholds run from 0.3 to 20 mm.
@@ -17,6 +25,7 @@ BUILD_UP_PRIOR_SD = np.array([RATE_PRIOR_SD, 3e-4, 3e-4, 1.5e-6])
 START_SD = 0.03  # of the dirt on the first day, and after a long silence
 SILENCE_DAYS = 14
 MIN_ONSET_DAYS = 20
+PLAIN_SHORTFALL = 0.03  # more than noise and season together
 # While the level stays flat, showers too small to see are taken to wash off a quarter each day.
 SETTLED_KEEP = 0.75
 
@@ -92,13 +101,15 @@ class Dirt:
         return ~(self.cleaned | self.settled)
 
 
-def settled_days(level: Floats, weights: Floats, cleaned: Mask) -> Mask:
+def settled_days(level: Floats, weights: Floats, dirt: Dirt) -> Mask:
     """Days after a cleaning before the decline sets in.
 
     Where rain is frequent each cleaning is too small to see, and the level just stays flat.
     """
     settled = np.zeros(level.size, bool)
-    for start, stop in runs(~cleaned):
+    for start, stop in runs(~dirt.cleaned):
+        if start and np.isfinite(dirt.partial[start - 1]):
+            continue  # flat, perhaps, but not clean
         if (
             stop - start >= MIN_ONSET_DAYS
             and np.count_nonzero(weights[start:stop]) >= MIN_ONSET_DAYS / 2
@@ -127,11 +138,29 @@ def _onset(level: Floats, weights: Floats) -> int:
     return best if gain[best] > gain[0] + 4 else 0
 
 
+def plainly_partial(level: Floats, days: Ints) -> Floats:
+    """The share left by each of these cleanings that falls short of better times on both sides.
+
+    A lasting step cannot fake that, so it is safe before the steps are known.
+    """
+    partial = np.full(level.size, np.nan)
+    known = np.flatnonzero(np.isfinite(level))
+    smooth = running_quantile(level, 15)
+    for day, at in zip(days.tolist(), np.searchsorted(known, days).tolist(), strict=True):
+        before, after = (
+            median(level[known[side]]) for side in (slice(max(at - 5, 0), at), slice(at, at + 5))
+        )
+        best = min(smooth[max(day - 365, 0) : day + 1].max(), smooth[day : day + 365].max())
+        if best - after > PLAIN_SHORTFALL:
+            partial[day] = (best - after) / (best - min(before, after))
+    return partial
+
+
 def partial_cleanings(dirt: Dirt, loss: Floats, noise_sd: float) -> Floats:
     """The share left by each cleaning after which the plant is still clearly dirty."""
     days = np.flatnonzero(dirt.cleaned[1:]) + 1
     before, after = loss[days - 1], loss[days]
     clearly = after - dirt.chain.keep[days] * before > max(2 * noise_sd, 0.006)
-    partial = np.full(loss.size, np.nan)
+    partial = dirt.partial.copy()
     partial[days[clearly]] = (after / np.maximum(before, after).clip(1e-9))[clearly]
     return partial

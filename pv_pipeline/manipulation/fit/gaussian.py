@@ -56,7 +56,8 @@ class Regression:
         self._weights = weights
         self._chains = len(chains)
         self._factor = _factorise(weights, chains)
-        self._columns = np.column_stack([design, np.where(weights > 0, values, 0.0)])
+        self._unit_factor = self._factor / self._factor[0]
+        self._columns = np.vstack([design.T, np.where(weights > 0, values, 0.0)]).T
         self._explained = self._explain(self._columns)
         gram = self._products(self._columns, self._explained)
         precisions = gram[:-1, :-1] + prior_sds[:, None, :] ** -2.0 * np.eye(design.shape[1])
@@ -103,8 +104,15 @@ class Regression:
 
     def _explain(self, columns: Floats) -> Floats:
         """The part of each column that the chains can take up, whitened."""
-        weighted = np.repeat(columns.T * self._weights, self._chains, axis=1).T
-        return lapack.dtbtrs(self._factor, weighted, uplo="L", overwrite_b=True)[0]
+        spread = np.empty((columns.shape[1], self._weights.size, self._chains))
+        spread[:, :, 0] = columns.T * self._weights
+        for chain in range(1, self._chains):
+            spread[:, :, chain] = spread[:, :, 0]
+        weighted = spread.reshape(columns.shape[1], -1).T
+        # Dividing afterwards, all at once, is much faster than inside the recursion.
+        solved = lapack.dtbtrs(self._unit_factor, weighted, uplo="L", diag="U", overwrite_b=True)[0]
+        solved *= 1 / self._factor[0, :, None]
+        return solved
 
     def _products(self, columns: Floats, explained: Floats) -> Floats:
         """Inner products with the design and the values, under the inverse noise covariance."""

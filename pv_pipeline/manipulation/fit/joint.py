@@ -20,6 +20,7 @@ from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
+SLIGHT_DOUBT = 0.02
 HINT_OF_DIRT_Z = 2.0
 MIN_SEASON_DAYS = 100
 HEAVY_TAIL_SDS = 2.0
@@ -38,7 +39,8 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     """Ageing, season, soiling and steps together; None with too few days to try."""
     if np.isfinite(index.level).sum() < MIN_FIT_DAYS:
         return None
-    index = index.without_weather()
+    trend = 0.0 if index.rough_trend is None else index.rough_trend
+    index = replace(index, level=index.level - trend).without_weather()
     level, sd, drops, dips = _screen(index)
     plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
     model = with_steps(plain, drops, diary.worked_on)[0] if drops.size else plain
@@ -49,10 +51,13 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     if brief := _brief_spells(model):
         dips += [dip for dip in brief if dip.depth > 0]
         model, doubts = with_steps(_without(model, brief), drops, diary.worked_on)
-    model = without_weak_steps(model, diary.worked_on)
     if model.dirt:
+        # Only now: free to leave dirt behind, cleanings would have explained a real drop away.
         model = with_tuned_dirt(model, sd)
-    model = with_best_wander(replace(model, rate_sd=FREE_RATE_SD, rate_guess=model.rate))
+        if any(doubt.probability > SLIGHT_DOUBT for doubt in doubts):
+            model, doubts = with_steps(model, drops, diary.worked_on)
+    model = without_weak_steps(model, diary.worked_on)
+    model = with_best_wander(_with_free_rate(model, trend))
     dips = [dip for dip in dips if dip.start not in model.steps]
     return Fit(model, sd, dips, doubts)
 
@@ -118,7 +123,7 @@ def _with_noise_remeasured(model: Model, doubt: Floats) -> Model:
     assert model.dirt
     residuals = model.level - model.effect("season", "steps", "dirt")
     noise = measure_noise(residuals, daily_sd(residuals, doubt), np.cumsum(model.dirt.cleaned))
-    return with_best_wander(replace(model, noise=noise))
+    return replace(model, noise=noise)
 
 
 def _brief_spells(model: Model) -> list[Dip]:
@@ -138,6 +143,13 @@ def _without(model: Model, spells: list[Dip]) -> Model:
         level[spell.start : spell.stop] = np.nan
     edges = {day for spell in spells for day in (spell.start, spell.stop)}
     return replace(model, level=level, steps=tuple(day for day in model.steps if day not in edges))
+
+
+def _with_free_rate(model: Model, trend: Floats | float) -> Model:
+    """The rough trend put back, and the logarithm linearised about the rate that then results."""
+    ageing = model.ageing + trend
+    guess = -np.expm1(ageing[-1] - ageing[0]) / model.years[-1]
+    return replace(model, level=model.level + trend, rate_sd=FREE_RATE_SD, rate_guess=guess)
 
 
 def reweighted(model: Model) -> Model:

@@ -100,7 +100,13 @@ class Model:
         scales = np.array(SEASON_SCALES)
         choices = np.tile(np.hstack(priors), (scales.size, 1))
         choices[:, self._place("season")] *= scales[:, None]
-        return Regression(self.level - curvature, self.weights, np.hstack(columns), choices, chains)
+        return Regression(
+            self.level - curvature,
+            self.weights,
+            np.vstack([each.T for each in columns]).T,
+            choices,
+            chains,
+        )
 
     def wandering(self, sd: float) -> "Model":
         """This model with another wander. The two share their solutions, so none is found twice."""

@@ -17,6 +17,7 @@ class DailyIndex:
     doubt: Floats  # ranks the days by noise; the fit learns how much noise that means
     weather: Floats  # columns that may explain some of the level, each of order 1
     against_clear_sky: bool = False
+    rough_trend: Floats | None = None  # is in the level, and set aside while jumps are sought
 
     def without_weather(self) -> "DailyIndex":
         """Less what the weather explains. That is learned from one day to the next, which nothing
@@ -32,9 +33,13 @@ class DailyIndex:
         return replace(self, level=self.level - weather @ effects, weather=weather[:, :0])
 
     def __getitem__(self, days: slice) -> "DailyIndex":
+        trend = None if self.rough_trend is None else self.rough_trend[days]
         return DailyIndex(
-            self.level[days], self.doubt[days], self.weather[days], self.against_clear_sky
+            self.level[days], self.doubt[days], self.weather[days], self.against_clear_sky, trend
         )
+
+    def with_trend(self, trend: Floats) -> "DailyIndex":
+        return replace(self, level=self.level + trend, rough_trend=trend)
 
 
 @dataclass(frozen=True)

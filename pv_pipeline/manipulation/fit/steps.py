@@ -21,7 +21,7 @@ BENEFIT_OF_DOUBT = 3.0
 MIN_DAYS_BESIDE = 5
 MAX_DOUBT = 0.3
 MIN_WANDERS = 3.5
-MIN_RISE, MIN_RISE_WANDERS = 0.025, 6.0
+MIN_RISE, MIN_RISE_IN_DIRT, MIN_RISE_WANDERS = 0.025, 0.06, 6.0
 OVERWHELMING_Z = 12.0
 MAX_STEPS = 12
 CANDIDATES = 6
@@ -78,7 +78,10 @@ def _lasts(model: Model, worked_on: Mask) -> bool:
     repairs = any(d < day and each < 0 for d, each in zip(model.steps, earlier, strict=False))
     if size > 0 and not repairs and not _near_work(worked_on)[day]:
         # Plants do not get better by themselves. A small rise is nearly always a cleaning.
-        return bool(size >= max(MIN_RISE, MIN_RISE_WANDERS * model.wander_sd))
+        return bool(
+            size
+            >= max(MIN_RISE_IN_DIRT if model.dirt else MIN_RISE, MIN_RISE_WANDERS * model.wander_sd)
+        )
     error = model.errors("steps")[-1]
     return bool(abs(size) >= min(MIN_WANDERS * model.wander_sd, OVERWHELMING_Z * error))
 
@@ -117,7 +120,7 @@ def _candidate_days(model: Model, drops: Ints, worked_on: Mask) -> Ints:
     """Sudden drops, logged work and the peaks of the residuals' running sum, in that order."""
     observed = model.weights > 0
     pull = np.abs(np.cumsum((model.weights * model.solution.residuals)[::-1])[::-1])
-    seen_before = np.cumsum(observed) - observed
+    seen_before: Ints = np.cumsum(observed) - observed
     free = np.ones(observed.size, bool)
     for edge in (0, observed.sum(), *seen_before[list(model.steps)]):
         free &= np.abs(seen_before - edge) >= MIN_DAYS_BESIDE
