@@ -48,7 +48,7 @@ class Convolution(nn.Module):
         self.norm = nn.BatchNorm2d(outputs)
 
     def forward(self, maps: torch.Tensor) -> torch.Tensor:
-        kernel = self.kernel.view(len(self.kernel), 3, 3, -1).permute(0, 3, 1, 2)
+        kernel = self.kernel.view(self.kernel.shape[0], 3, 3, -1).permute(0, 3, 1, 2)
         return self.norm(self.pool(functional.conv2d(maps, kernel, padding=1))).relu()
 
 
@@ -75,7 +75,7 @@ class Network(nn.Module):
 
 def augment(crop: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The module as another camera, palette or outline might have shown it."""
-    grey = crop[:: rng.choice((1, -1)), :: rng.choice((1, -1))].astype(np.float32)
+    grey: np.ndarray = crop[:: rng.choice((1, -1)), :: rng.choice((1, -1))].astype(np.float32)
     if rng.random() < 0.6:
         warp = np.eye(2) + rng.normal(0, [[0.04, 0.015], [0.015, 0.03]])
         centre = np.array([CROP_WIDTH_PX - 1, CROP_HEIGHT_PX - 1]) / 2

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -28,7 +29,7 @@ _FULL_FRAME_DIAGONAL_MM = 43.27
 _STEP_M = 4.0
 _FIRST_STATION_M = 8.0
 # The cells that each kind of defect warms, as rows and columns.
-_WARM_CELLS = {
+_WARM_CELLS: dict[str, Any] = {
     "cell": np.s_[6:7, 1:2],
     "cell_multi": ([1, 2, 4, 4, 7, 8], [0, 3, 1, 4, 2, 5]),
     "diode": np.s_[:, 0:2],

@@ -81,7 +81,9 @@ def measure_crop(values: np.ndarray, scale: Scale | None, kind: str) -> Evidence
     if scale in ("grey", "false_colour"):
         threshold, grey = max(threshold, _CROP_SPOT_GREY), crop
     else:
-        threshold = max(threshold, _SPOT_K if scale == "celsius" else 1e-3 * np.ptp(crop), 1e-6)
+        threshold = max(
+            threshold, _SPOT_K if scale == "celsius" else 1e-3 * float(np.ptp(crop)), 1e-6
+        )
         grey = TYPICAL_GREY + (crop - compared.level[0]) * _THRESHOLD_GREY / threshold
     heat = find_heat(compared.rise[0], compared.sharp[0], threshold, glint=False)
     return Evidence(

@@ -24,6 +24,8 @@ Row = dict[str, Any]
 
 # Two flights differ in light, wind and height; a smaller change says nothing of the defect.
 _WORSE_FACTOR, _WORSE_K, _WORSE_AREA_PCT = 1.5, 3.0, 3.0
+# Short enough to read out; an id grows where it would repeat another.
+_ID_LENGTH = 8
 _MEASURES = ("hot_area_pct", "delta_t_k", "delta_t_1000_k")
 _SAFETY_FIRST = "Isolate the string today: the module is hot enough to start a fire. "
 
@@ -50,6 +52,7 @@ class Tracker:
 
     def __init__(self) -> None:
         self._known: dict[str, Finding] = {}
+        self._issued: set[str] = set()
 
     def add(self, day: date, modules: pl.DataFrame) -> tuple[list[Row], dict[tuple[str, int], str]]:
         """The rows of ir_findings, and the finding of each flagged module by file and number."""
@@ -60,7 +63,7 @@ class Tracker:
             found[new].finding_id = known[old].finding_id
             found[new].history = _history(found[new], known[old])
         for finding in found:
-            finding.finding_id = finding.finding_id or _new_id(day, finding.views[0])
+            finding.finding_id = finding.finding_id or self._new_id(day, finding.views[0])
         present = {finding.finding_id: finding for finding in found}
         missed = [f for f in known if f.finding_id not in present and f.history != "gone"]
         gone = [f for f, seen in zip(missed, _seen_again(missed, modules), strict=True) if seen]
@@ -69,6 +72,14 @@ class Tracker:
         self._known |= present
         ids = {(v["file"], v["module_number"]): f.finding_id for f in found for v in f.views}
         return [_row(finding) for finding in (*found, *gone)], ids
+
+    def _new_id(self, day: date, view: Row) -> str:
+        """From the first sighting, so that other images and inspections do not renumber it."""
+        sighting = f"{day}/{view['file']}/{view['module_number']}"
+        name = "IR-" + hashlib.sha256(sighting.encode()).hexdigest().upper()
+        free = next(name[:n] for n in range(_ID_LENGTH, len(name)) if name[:n] not in self._issued)
+        self._issued.add(free)
+        return free
 
 
 def _join_views(views: list[Row]) -> list[Finding]:
@@ -150,12 +161,6 @@ def _history(now: Finding, before: Finding) -> str:
     # A severity that appears only because this camera gives degrees is no change.
     compared = 2 if old["severity"] else 1
     return "worse" if grown or _gravity(new)[:compared] > _gravity(old)[:compared] else "confirmed"
-
-
-def _new_id(day: date, view: Row) -> str:
-    """From the first sighting, so that later inspections do not renumber it."""
-    digest = hashlib.sha256(f"{view['file']}/{view['module_number']}".encode()).hexdigest()
-    return f"{day:%Y%m%d}-{digest[:10]}"
 
 
 def _row(finding: Finding) -> Row:

@@ -77,7 +77,7 @@ def analyse_inspections(
         for name, frame in tables.items():
             parts[name].append(frame)
     joined = {t.name: pl.concat(parts[t.name]) for t in TABLES if parts[t.name]}
-    drawn = joined[IR_IMAGES.name]["annotated_image"].drop_nulls() if joined else []
+    drawn = joined.get(IR_IMAGES.name, IR_IMAGES.empty())["annotated_image"].drop_nulls()
     results.prune(cache, {task.result for task in tasks})
     results.prune(output, {output / name for name in (*drawn, *map(_layer_name, inspections))})
     return {name: frame for name, frame in joined.items() if frame.height}, notes

@@ -106,7 +106,7 @@ class _Search:
     def __init__(self, pyramid: Pyramid, sign: int) -> None:
         self.pyramid, self.sign = pyramid, sign
         self.fits: list[Fit] = []
-        self.covered = np.zeros(pyramid.levels[0].shape, np.uint8)
+        self.covered: np.ndarray = np.zeros(pyramid.levels[0].shape, np.uint8)
         self.trials = 0
 
     def try_seed(self, seed: np.ndarray) -> None:

@@ -78,8 +78,8 @@ def _patches(image: np.ndarray) -> Iterator[tuple[int, np.ndarray, float]]:
     # A dot, such as the gap between four cells, answers in every direction and is no edge.
     for sign, edges in ((1, cold + np.minimum(warm, 0)), (-1, warm + np.minimum(cold, 0))):
         for threshold in _THRESHOLDS:
-            inside = (edges < threshold * quiet).view(np.uint8)
-            inside = cv2.morphologyEx(inside, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+            calm = (edges < threshold * quiet).view(np.uint8)
+            inside = cv2.morphologyEx(calm, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
             for contour in cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
                 # Holes run the other way round, and so come out negative.
                 if (area := -cv2.contourArea(contour, oriented=True)) >= _MIN_AREA_PX:

@@ -67,3 +67,10 @@ def test_gone_needs_good_light_and_a_good_view_and_is_said_once():
     flights = faulty, dull, at_the_edge, sound, sound, faulty
     assert histories(*flights) == [["new"], [], [], ["gone"], [], ["new"]]
     assert len({row["finding_id"] for rows in follow(*flights) for row in rows}) == 1
+
+
+def test_ids_are_short_and_never_repeat():
+    (rows,) = follow([view(f"{number}.jpg", None, 0) for number in range(3000)])
+    ids = {row["finding_id"] for row in rows}
+    assert len(ids) == 3000
+    assert {len(name) for name in ids} == {8, 9}

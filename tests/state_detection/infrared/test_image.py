@@ -68,7 +68,7 @@ def test_junction_boxes_glint_and_a_gradient_are_no_defects(tmp_path):
     for row, column in [(0, 0), (2, 6)]:
         scene.module(row, column)[3:13, 18:31] += 4
     y, x = np.mgrid[:512, :640]
-    glint_x, glint_y = scene.corner(1, 3) + (8, 20)
+    glint_x, glint_y = np.add(scene.corner(1, 3), (8, 20))
     scene.celsius += 9 * np.exp(-((x - glint_x) ** 2 + (y - glint_y) ** 2) / 900) + x / 100
     result = scene.analyse(tmp_path)
     assert len(result.modules) == 24
