@@ -11,13 +11,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Windows' pages for scripts other than Latin, commonest first.
-_OTHER_SCRIPTS = ("cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
 _PROBED_BYTES = 4096
 _GUESSED_BYTES = 1 << 20
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
+_SPACED_WORDS = re.compile(rb"[\x80-\xff] [\x80-\xff]")
+_TELLING_LETTERS = 8
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_ASCII = re.compile("[^\x00-\x7f]")
+_ESCAPED_IN_A_RUN = re.compile("[\udc80-\udcff][^\x00-\x7f]|[^\x00-\x7f][\udc80-\udcff]")
 # Random bytes hold 9 % of control characters, text none.
 _MOST_CONTROL_SHARE = 0.02
 # Their meaning in cp1252 (³ ¹ œ Ÿ) makes no sense inside a word; in cp1250 they are letters.
@@ -74,7 +76,8 @@ def _from_narrow(data: bytes, encoding: str | None) -> tuple[bytes, str]:
         return data.decode(encoding, errors="replace").encode(), encoding
     probe = data[:_GUESSED_BYTES].decode(errors="surrogateescape")
     strays = len(_ESCAPED_BYTE.findall(probe))
-    if sum(not letter.isascii() for letter in probe) >= 2 * strays > 0:
+    # Pairs of bytes in other scripts are often valid UTF-8 by chance, but stand among invalid ones.
+    if len(_NOT_ASCII.findall(probe)) >= 2 * strays and not _ESCAPED_IN_A_RUN.search(probe):
         escaped = data.decode(errors="surrogateescape")
         return _ESCAPED_BYTE.sub(_as_cp1252, escaped).encode(), "UTF-8 with stray bytes"
     page = _guess_code_page(data[:_GUESSED_BYTES])
@@ -90,9 +93,27 @@ def _guess_code_page(data: bytes) -> str:
     runs = [len(run) for run in _HIGH_RUN.findall(data)]
     if sum(length for length in runs if length > 2) <= sum(runs) / 4:
         return "cp1250" if _CENTRAL_EUROPEAN.search(data) else "cp1252"
-    import charset_normalizer
+    high = b"".join(_HIGH_RUN.findall(data))
+    if 2 * sum(byte >= 0xE0 for byte in high) > len(high) and min(high) >= 0x96:
+        return "cp1251"  # whose small letters are the last 32 bytes
+    # The last character may be cut in two.
+    whole = data[: data.rfind(b"\n")] if len(data) == _GUESSED_BYTES else data
+    if _decodes(whole, "gb2312") or _decodes(whole, "euc_kr"):
+        return "cp949" if _is_korean(whole) else "gb18030"
+    return next((page for page in ("cp932", "gb18030") if _decodes(whole, page)), "cp1251")
 
-    cells = [cell for cell in re.split(rb"[\r\n,;\t]", data) if not cell.isascii()]
-    words = b" ".join(dict.fromkeys(cells))[:_PROBED_BYTES].rsplit(b" ", len(data) > _PROBED_BYTES)
-    best = charset_normalizer.from_bytes(words[0], cp_isolation=list(_OTHER_SCRIPTS)).best()
-    return best.encoding if best else "cp1252"
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _is_korean(data: bytes) -> bool:
+    """Chinese and Korean share their codes, but Hangul fills only the first part of the range."""
+    letters = {letter for letter in data.decode("euc_kr", errors="replace") if letter.isalpha()}
+    letters -= set(filter(str.isascii, letters))
+    is_hangul = all("가" <= letter <= "힣" for letter in letters)
+    return is_hangul and (len(letters) >= _TELLING_LETTERS or bool(_SPACED_WORDS.search(data)))

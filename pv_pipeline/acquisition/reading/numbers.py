@@ -13,7 +13,7 @@ from pv_pipeline.acquisition.reading.words import MISSING_WORDS, shown
 
 Floats = NDArray[np.float64]
 
-_UNITS = r"[kKM]?W[hp]?(?:/m[2²])?|°\s?[CF]?|%|V|A|mm|m/s|km/h|h|years?|[€$£]|EUR|USD|GBP|CHF"
+_UNITS = r"(?i:[km]?w[hp]?|w/?m[2²]|°\s?[cf]?|deg|c|%|pct|v|a|mm|m/s|km/h|h|years?|[€$£]|eur|usd|gbp|chf)"
 _NUMBER = re.compile(
     rf"[-+−(]?[.,]?\d+(?:[.,'’\s]\d{{3}})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?[-)]?\s?(?:{_UNITS})?"
 )
@@ -29,7 +29,7 @@ _DECIMAL = {
     for mark, other in _OTHER.items()
 }
 _GROUPED = {mark: rf"^[1-9]\d{{0,2}}(?:[{mark}]\d{{2,3}})+[{mark}]\d{{3}}$" for mark in _OTHER}
-_PREFIXES = {"W": 1.0, "k": 1e3, "K": 1e3, "M": 1e6}
+_PREFIXES = {"w": 1.0, "k": 1e3, "m": 1e6}
 # Were these decimals with their trailing zeros cut, some would have fewer than three places.
 _CELLS_THAT_PROVE_GROUPS = 8
 _STATED_MARK = re.compile(r"decimal\s?(?:point|separator|mark)?\W{1,3}(comma|dot|point)", re.I)
@@ -207,7 +207,8 @@ def _assemble(parts: pl.DataFrame, decimal_marks: set[str]) -> Numbers:
 
 def _in_base_unit(values: Floats, units: pl.Series) -> tuple[Floats, str | None]:
     """Portals switch between 950 W and 1.2 kW from row to row."""
-    written = [unit for unit in units.drop_nulls().unique() if re.fullmatch("[kKM]?W[hp]?", unit)]
+    units = units.str.to_lowercase()
+    written = [unit for unit in units.drop_nulls().unique() if re.fullmatch("[km]?w[hp]?", unit)]
     if not written:
         return values, None
     scales = {unit: _PREFIXES[unit[0]] for unit in written}

@@ -11,7 +11,7 @@ _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff]")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 # Units whose capitals would otherwise be taken for the start of a word.
-_UNIT_CAPITALS = re.compile(r"[kKM]W(?:H(?![a-z]))?")
+_UNIT_CAPITALS = re.compile(r"[kKM]W(?:H(?![a-z]))?|(?<![^\W_])[kKmM][ _][Ww][Hh]?(?![^\W\d_])")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
@@ -58,12 +58,12 @@ def squash(text: str) -> str:
 @lru_cache(maxsize=20_000)
 def tokens(text: str) -> tuple[str, ...]:
     """The words and numbers of a header: `Sys1POAIrrad_kWh` gives sys, 1, poa, irrad, kwh."""
-    spaced = _UNIT_CAPITALS.sub(lambda unit: " " + unit[0].lower(), _unaccented(text))
+    spaced = _UNIT_CAPITALS.sub(_as_one_word, _unaccented(text))
     return tuple(_TOKEN.findall(_WORD_START.sub(" ", spaced).casefold()))
 
 
-def word_set(words: str) -> frozenset[str]:
-    return frozenset(fold(words).split())
+def _as_one_word(unit: re.Match[str]) -> str:
+    return " " + unit[0].lower().replace(" ", "").replace("_", "")
 
 
 def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:

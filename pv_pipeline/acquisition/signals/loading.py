@@ -248,8 +248,10 @@ def _of_this_plant(
     """One export may hold a whole account's plants."""
     assert selection.plant is not None
     codes, names = _labels(cells.column(selection.plant))
-    present = [code for code in np.unique(codes[dated]) if names[code]]
-    if len(present) <= 1:
+    rows = np.bincount(codes[dated], minlength=len(names))
+    # A name on a row or two is a slip of the hand, not another plant.
+    present = [code for code, name in enumerate(names) if name and rows[code] > 0.1 * rows.max()]
+    if len({squash(names[code]) for code in present}) <= 1:
         return dated
     own = [code for code in present if names[code] in (plant.plant_id, plant.name)]
     if not own:

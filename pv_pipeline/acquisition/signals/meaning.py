@@ -42,11 +42,8 @@ class Meaning:
     concepts: frozenset[str] = frozenset()
     # The words that are neither vocabulary nor unit: numbers and names of devices.
     identity: tuple[str, ...] = ()
-
-    @property
-    def has_strange_words(self) -> bool:
-        named = "inverter" in self.concepts or {"meter", "produced"} <= self.concepts
-        return not named and any(word.isalpha() and len(word) > 1 for word in self.identity)
+    # Whether some of them are words, and the header does not name an inverter that they could be.
+    has_strange_words: bool = False
 
 
 @lru_cache(maxsize=20_000)
@@ -74,7 +71,9 @@ def interpret(header: str) -> Meaning | str:
         concepts |= {"phase"}
     elif "phase" in concepts:
         concepts -= {"phase"}
-    return Meaning(base, unit, rank, concepts, identity)
+    names_a_device = "inverter" in concepts or {"meter", "produced"} <= concepts
+    strange = not names_a_device and any(word.isalpha() and len(word) > 1 for word in identity)
+    return Meaning(base, unit, rank, concepts, identity, strange)
 
 
 def _last(stated: list[str], allowed: tuple[str, ...]) -> str | None:

@@ -11,7 +11,7 @@ from pv_pipeline.acquisition.signals import counters
 from pv_pipeline.acquisition.signals.conversion import DeviceRows, convert, mean_of
 from pv_pipeline.acquisition.signals.measures import AC, DC, MEASURES, Measure, in_other_units
 from pv_pipeline.acquisition.signals.selection import Candidate
-from pv_pipeline.acquisition.tracks import Track, is_measured, joined, quantile
+from pv_pipeline.acquisition.tracks import Floats, Track, is_measured, joined, quantile
 
 PEAK = 0.99
 # A plant's peak as a share of its rating. Units are a thousand apart, so one at most fits.
@@ -172,7 +172,7 @@ def _refuse_other_kind(candidate: Candidate, rows: DeviceRows, seen: str | None)
     # Days can grow steadily for a season, but not twentyfold.
     grows = rows.step_s < DAY_S or quantile(values, 1) > 20 * np.nanmax(np.diff(values), initial=0)
     if seen == "counter" and candidate.base != "ac_counter" and grows and len(values) >= 48:
-        if candidate.base == "ac_power" and not _holds_overnight(values):
+        if not _holds_its_level(values):
             return
         raise DoubtError(
             f"{rows.run.name}: {candidate.shown} only ever rises, like a running total, and "
@@ -187,9 +187,12 @@ def _refuse_other_kind(candidate: Candidate, rows: DeviceRows, seen: str | None)
         )
 
 
-def _holds_overnight(values: np.ndarray) -> bool:
-    """Power is at nothing for half the time; a total, even one of each day, is not."""
-    return bool(quantile(values, 0.45) > 0.02 * quantile(values, PEAK))
+def _holds_its_level(values: Floats) -> bool:
+    """A total stands still after dark at what it has reached, or lies far above its rises."""
+    values = values[is_measured(values)]
+    rises = np.diff(values)
+    standing = np.mean((rises == 0) & (values[1:] > 0.02 * values.max()))
+    return bool(standing > 0.1 or np.median(values) > 200 * np.abs(rises).mean())
 
 
 def _by_rating(

@@ -8,7 +8,7 @@ from typing import Any
 
 from pv_pipeline.acquisition.mapping import as_list, column_names, find_column, mapping_line
 from pv_pipeline.acquisition.reading.sheet import DoubtError, NoTableError, Sheet, header_text
-from pv_pipeline.acquisition.reading.words import listed, quoted, squash
+from pv_pipeline.acquisition.reading.words import listed, quoted, squash, tokens
 from pv_pipeline.acquisition.signals.meaning import Meaning, Rank, interpret
 from pv_pipeline.acquisition.signals.measures import AC, DC, MEASURES, SIGNAL_OF
 from pv_pipeline.acquisition.signals.time_columns import TimeColumns, find_time
@@ -156,21 +156,36 @@ def _mapped(sheet: Sheet, names: Sequence[str], options: Mapping[str, Any]) -> l
 
 
 def _interpret_all(sheet: Sheet, positions: Sequence[int]) -> dict[int, Meaning | str]:
-    """A header row that is the same over every column, a project's name, says nothing of any."""
-    rows = list(zip(*(sheet.headers[at] for at in positions), strict=True))
-    common = [at for at, row in enumerate(rows[:-1]) if len(set(row)) == 1 and len(row) > 1]
-    silent = {at for at in common if isinstance(interpret(rows[at][0]), str)}
-    silent -= {
-        at for at in silent if interpret(rows[at][0]) == NOT_WANTED and " " not in rows[at][0]
+    """A name over every column, the project's or the inverter's, says nothing of any one."""
+    rows = list(
+        zip(*(sheet.headers[at] for at in positions if any(sheet.headers[at])), strict=True)
+    )
+    silent = {
+        at
+        for at, row in enumerate(rows[:-1])
+        if len(row) > 1
+        and len(set(row)) == 1
+        and len(tokens(row[0])) > 1
+        and isinstance(interpret(row[0]), str)
     }
-    found = {}
-    for position in positions:
-        parts = [part for at, part in enumerate(sheet.headers[position]) if at not in silent]
-        contract = (m for m in map(interpret, parts) if not isinstance(m, str))
-        meaning = interpret(header_text(tuple(parts)))
-        named = next((m for m in contract if m.rank == Rank.CONTRACT), None)
-        found[position] = named or meaning
-    return found
+    return {
+        position: _interpret(
+            [p for at, p in enumerate(sheet.headers[position]) if p and at not in silent]
+        )
+        for position in positions
+    }
+
+
+def _interpret(parts: Sequence[str]) -> Meaning | str:
+    own = [found for found in map(interpret, parts) if isinstance(found, Meaning)]
+    if named := next((found for found in own if found.rank == Rank.CONTRACT), None):
+        # Under an inverter's name, the rows above tell the columns apart.
+        return replace(named, identity=tokens(" ".join(parts))) if len(parts) > 1 else named
+    meaning = interpret(header_text(tuple(parts)))
+    if isinstance(meaning, str) or len(parts) < 3:
+        return meaning
+    # Among device, quantity and unit, only the quantity's own row can have words to worry about.
+    return replace(meaning, has_strange_words=any(found.has_strange_words for found in own))
 
 
 def _families(
@@ -182,7 +197,7 @@ def _families(
         families.setdefault(_family(sheet, position, meaning), []).append(position)
     candidates = []
     for positions in families.values():
-        distinct = len({_identity(sheet, at, meanings[at]) for at in positions}) == len(positions)
+        distinct = len({meanings[at].identity for at in positions}) == len(positions)
         for members in [positions] if distinct else [[at] for at in positions]:
             first = meanings[members[0]]
             devices = _device_names(sheet, members)
@@ -193,10 +208,6 @@ def _families(
             strange = first.has_strange_words
             candidates.append(Candidate(first.base, first.rank, columns, first.concepts, strange))
     return candidates
-
-
-def _identity(sheet: Sheet, position: int, meaning: Meaning) -> object:
-    return meaning.identity or (sheet.headers[position] if meaning.rank == Rank.CONTRACT else ())
 
 
 def _family(sheet: Sheet, position: int, meaning: Meaning) -> object:
