@@ -5,15 +5,14 @@ import polars as pl
 
 from pv_pipeline.manipulation.arrays import Floats
 from pv_pipeline.manipulation.quality.readings import COARSE_S, zeroed
-from pv_pipeline.state_detection.availability.record import FACTORS, Record, factor
+from pv_pipeline.state_detection.availability.record import Record, factor
 from pv_pipeline.state_detection.availability.tables import ENERGY_DAILY
 
+FACTORS = ("temperature_factor", "ageing_factor", "soiling_ratio", "fault_factor")
 _CAUSES = ("temperature_kwh", "ageing_kwh", "soiling_kwh", "fault_kwh")
 
 
-def energy_daily(
-    record: Record, lost_kw: Floats, not_faults: Floats, ac_limit_kw: float | None
-) -> pl.DataFrame:
+def energy_daily(record: Record, lost_kw: Floats, not_faults: Floats) -> pl.DataFrame:
     """Each cause takes its share of what the ones before it left.
 
     `not_faults` is, row by row, the part of the fit's fault factor that was an outage after all.
@@ -34,7 +33,7 @@ def energy_daily(
     columns = {"sunlit_kwh": left}
     for cause, own in zip(_CAUSES, factors, strict=True):
         columns[cause], left = left * (1 - own), left * own
-    over_limit = (left - (ac_limit_kw or np.inf) * np.where(measured, share, 1.0) * hours).clip(0)
+    over_limit = (left - record.limit_kw * np.where(measured, share, 1.0) * hours).clip(0)
     columns |= {
         "clipping_kwh": over_limit * measured,
         "outage_kwh": outage,

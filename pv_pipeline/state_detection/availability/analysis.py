@@ -1,7 +1,5 @@
 """One plant's outages, availability and energy accounts."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -21,6 +19,7 @@ from pv_pipeline.state_detection.availability.reference import reference_for
 from pv_pipeline.state_detection.availability.siblings import (
     Inverters,
     inverter_outages,
+    located,
     read_inverters,
 )
 from pv_pipeline.state_detection.availability.snow import SnowWeather
@@ -54,7 +53,7 @@ def analyse_availability(
     tables = {
         "availability": _overall(record, totals, inverters, found[: len(outages)]),
         "availability_monthly": figures.monthly(record, totals),
-        "energy_daily": energy_daily(record, lost_kw, not_faults, performance.ac_limit_kw),
+        "energy_daily": energy_daily(record, lost_kw, not_faults),
         "events": pl.concat([fitted.filter(~explained), EVENTS.from_rows(found)]).sort(
             "start_date", "kind", "inverter_id", maintain_order=True
         ),
@@ -89,9 +88,7 @@ def _find_outages(record: Record, inverters: Inverters | None, snow: SnowWeather
         partial = drops.partial_outages(record, restored_kw, days, spells, level, snow)
     else:
         partial = clear_day_outages(record, restored_kw, snow)
-    if inverters and len(inverters.names) == 1:
-        whole = [replace(outage, inverter_id=inverters.names[0]) for outage in whole]
-    return [*single, *whole, *partial]
+    return single + [located(own, inverters) if inverters else own for own in whole + partial]
 
 
 def _light_is_measured(record: Record) -> bool:

@@ -23,16 +23,16 @@ ONE_DAY_SIZE, ONE_DAY_SCORE = 0.22, 10.0
 MAX_NOISE, MIN_NOISE = 0.13, 0.005
 UNKNOWN_NOISE = 0.06  # where there are too few days to measure it
 CLEARNESS_CLASSES = (0.2, 0.35, 0.5, 0.7)
-SEASON_DAYS = 31
+SEASON_DAYS, MAX_SEASON_NOISE = 31, 0.08
 # Rows with less than this share of the peak due are left out: models are poor in low light.
 MIN_LIGHT_SHARE, DAWN_SHARE = 0.06, 0.04
 MIN_DAY_HOURS = 0.25  # at peak power
 # The level at the start of a record is that of the better days among its first.
 SEED_DAYS = 60
-# A level this far over the record's usual one is the model's error, no height to fall from.
-MAX_LEVEL = 1.05
+# A level this far over the record's best season is the model's error, no height to fall from.
+MAX_LEVEL, BEST_SEASON_DAYS = 1.03, 91
 # Lost equipment takes the same share day after day, where snow melts and slides.
-STEADY, MAX_STEADY = 0.02, 0.1
+STEADY, MAX_STEADY = 0.02, 0.13
 # A drop must show for some hours, and spare no more than this share of the light.
 MIN_HOURS, MAX_SPARED = 4.0, 0.2
 
@@ -61,13 +61,12 @@ def low_spells(ratios: Floats) -> Iterator[Spell]:
     if not values:
         return
     healthy = [float(np.quantile(values[:SEED_DAYS], 0.75))] * LEVEL_DAYS
-    highest = MAX_LEVEL * float(np.quantile(ratios, 0.75))
+    highest = MAX_LEVEL * float(running_quantile(ratios, BEST_SEASON_DAYS).max())
     at = 0
     while at < len(values):
         recent = healthy[-LEVEL_DAYS:]
-        if values[at] >= LOW * max(recent) or values[at] >= LOW * (
-            level := min(median(recent), highest)
-        ):
+        level = min(median(recent), highest) if values[at] < LOW * max(recent) else 0.0
+        if values[at] >= LOW * level:
             healthy.append(values[at])
             at += 1
             continue
@@ -93,22 +92,27 @@ def telling_days(record: Record, restored_kw: Floats) -> Days:
     rows = np.flatnonzero(
         (due_kw > np.where(coarse, 0.0, MIN_LIGHT_SHARE) * record.peak_kw)
         & (restored_kw > ZERO_SHARE * record.peak_kw)
+        & ~record.at_limit
     )
     due = record.by_day(due_kw[rows] * record.hours[rows], rows)
     made = record.by_day(restored_kw[rows] * record.hours[rows], rows)
     day = np.flatnonzero(due > MIN_DAY_HOURS * record.peak_kw)
     ratios = made[day] / due[day]
-    scatter = np.abs(ratios / healthy_level(record.days, day, ratios)[day] - 1)
+    residual = ratios / healthy_level(record.days, day, ratios)[day] - 1
+    scatter = np.abs(residual)
     clearness = np.digitize(due[day] / best_nearby(due)[day], CLEARNESS_CLASSES)
     noise = np.full(len(day), UNKNOWN_NOISE)
     for kind in np.unique(clearness):
         if (own := clearness == kind).sum() >= LEVEL_DAYS:
             # A standard deviation, from a high quantile: the tails are what raise false alarms.
             noise[own] = max(np.quantile(scatter[own], 0.75) / 1.15, MIN_NOISE)
-    if len(day) >= 2 * SEASON_DAYS:  # a low winter sun scatters even clear days
-        noise = np.maximum(noise, running_quantile(scatter, SEASON_DAYS, 0.6) / 0.84)
     keep = noise <= MAX_NOISE
-    return Days(day[keep], ratios[keep], noise[keep])
+    day, ratios, noise = day[keep], ratios[keep], noise[keep]
+    if len(day) >= 2 * SEASON_DAYS:
+        # A low winter sun scatters even clear days. Only upward errors are surely not losses.
+        seasonal = running_quantile(residual[keep], SEASON_DAYS, 0.84)
+        noise = np.maximum(noise, seasonal.clip(max=MAX_SEASON_NOISE))
+    return Days(day, ratios, noise)
 
 
 def level_of(record: Record, days: Days, spells: list[Spell]) -> Floats:
@@ -127,7 +131,7 @@ def partial_outages(
     snow: SnowWeather,
 ) -> list[Outage]:
     """The low spells that neither scatter, snow nor a cap on output explains."""
-    due_kw = record.model_kw * record.share * level[record.day]
+    due_kw = record.due_kw(level) * record.share
     outages = []
     for spell in spells:
         day = days.day[spell.first : spell.stop]
@@ -150,15 +154,16 @@ def partial_outages(
             np.isnan(due_kw[rows]), made_kw * size / (1 - size), due_kw[rows] - made_kw
         )
         if (record.spans.length[rows] <= COARSE_S).all():
-            size = float(np.clip(lost_kw.sum() / (lost_kw + made_kw).sum(), 0.0, 0.999))
+            shown = ~record.at_limit[rows]
+            size = float(np.clip(1 - made_kw @ shown / ((lost_kw + made_kw) @ shown), 0.0, 0.999))
         if size >= MIN_SIZE:
             outages.append(Outage(rows, lost_kw, size, spell.stop == len(days.day), "model"))
     return outages
 
 
 def _stands_out(size: float, noise: Floats) -> bool:
-    # Neighbouring days err together, so only the best few count as separate evidence.
-    error = (np.sort(noise)[:4] ** -2).sum() ** -0.5
+    # Neighbouring days err together, so only the best few, or best half, count as evidence.
+    error = (np.sort(noise)[: max(4, len(noise) // 2)] ** -2).sum() ** -0.5
     least, score = (ONE_DAY_SIZE, ONE_DAY_SCORE) if len(noise) == 1 else (MIN_SIZE, MIN_SCORE)
     return size - error >= least and size >= score * error
 
@@ -187,6 +192,7 @@ def _exact_rows(
     # Rises while the output is nearer the low level than the full one.
     lean = zeroed((1 - size / 2) * due_kw[rows] - made_kw[rows]) * record.hours[rows] * running
     lean[(record.spans.length[rows] <= COARSE_S) & (due_kw[rows] < DAWN_SHARE * record.peak_kw)] = 0
+    lean[record.at_limit[rows] & (lean < 0)] = 0
     climb = np.concatenate([[0.0], np.cumsum(lean)])
     opening = climb[: np.searchsorted(record.day[rows], first, side="right") or 1]
     start = len(opening) - 1 - int(opening[::-1].argmin())
@@ -204,7 +210,7 @@ def _is_proportional(
 
     Curtailment spares weak light, and a cloud that the sensor missed spares the hours around it.
     """
-    lit = rows[due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw]
+    lit = rows[(due_kw[rows] > MIN_LIGHT_SHARE * record.peak_kw) & ~record.at_limit[rows]]
     if (record.spans.length[rows] > COARSE_S).any():
         return True
     if record.hours[lit].sum() < MIN_HOURS:

@@ -32,12 +32,13 @@ _SOURCES = {
 def outage_event(record: Record, outage: Outage) -> Row:
     first, last = record.day[outage.rows[[0, -1]]]
     lost_kwh = max(float(outage.lost_kw @ record.hours[outage.rows]), 0.0)
-    if outage.inverter_id is not None:
+    if outage.source == "siblings":
         what = f"Inverter {outage.inverter_id} ({outage.size:.0%} of the plant) made nothing"
     elif outage.size >= 1:
         what = "The plant made nothing"
     else:
-        what = f"Output was down by {outage.size:.0%}"
+        where = "" if outage.inverter_id is None else f", at inverter {outage.inverter_id},"
+        what = f"Output was down by {outage.size:.0%}{where}"
     hours = record.lit_s[outage.rows].sum() / HOUR_S
     lasted = f"on {last - first + 1} days" if last > first else f"for {hours:.0f} h of daylight"
     if last == first and record.spans.length[outage.rows[0]] > COARSE_S:

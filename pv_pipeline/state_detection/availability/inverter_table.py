@@ -26,11 +26,7 @@ def inverter_table(record: Record, inverters: Inverters, outages: list[Outage]) 
     for number, name in enumerate(inverters.names):
         share, known = float(inverters.shares[number]), np.isfinite(inverters.power_kw[number])
         own = [outage for outage in outages if outage.inverter_id == name or outage.size >= 1]
-        down, lost_kwh = np.zeros(len(known), dtype=bool), 0.0
-        for outage in own:
-            down[outage.rows] = True
-            part = share * inverters.present[number, outage.rows] if outage.size >= 1 else 1.0
-            lost_kwh += float((outage.lost_kw * part) @ record.hours[outage.rows])
+        down, lost_kwh = _downtime(record, inverters, number, own)
         known_s = record.lit_s @ known
         due_s = record.day_lit_s @ days_installed(record, inverters, number)
         produced = np.flatnonzero(inverters.running[number])
@@ -47,7 +43,7 @@ def inverter_table(record: Record, inverters: Inverters, outages: list[Outage]) 
                 ),
                 "recent_loss_pct": loss_pct,
                 "time_availability_pct": (
-                    100 * (1 - record.lit_s @ (down & known) / known_s)
+                    100 * (1 - record.lit_s @ (down * known) / known_s)
                     if share and known_s
                     else None
                 ),
@@ -57,6 +53,19 @@ def inverter_table(record: Record, inverters: Inverters, outages: list[Outage]) 
             }
         )
     return INVERTERS.from_rows(rows)
+
+
+def _downtime(
+    record: Record, inverters: Inverters, number: int, own: list[Outage]
+) -> tuple[Floats, float]:
+    """How much of the inverter was down in each row, and the energy that cost."""
+    share = inverters.shares[number]
+    down, lost_kwh = np.zeros(len(record.spans)), 0.0
+    for outage in own:
+        down[outage.rows] += outage.size / share if share else 1.0
+        part = share * inverters.present[number, outage.rows] if outage.size >= 1 else 1.0
+        lost_kwh += float((outage.lost_kw * part) @ record.hours[outage.rows])
+    return down.clip(0, 1), lost_kwh
 
 
 def days_installed(record: Record, inverters: Inverters, number: int) -> np.ndarray:
@@ -71,7 +80,7 @@ def _status(
         return "no_output"
     if not inverters.present[number, -1]:
         return "replaced"
-    if any(outage.ongoing for outage in own):
+    if any(outage.ongoing and (outage.source == "siblings" or outage.size >= 1) for outage in own):
         return "down"
     last_heard = record.day[np.isfinite(inverters.power_kw[number])][-1]
     if record.days - 1 - last_heard >= SILENT_DAYS:

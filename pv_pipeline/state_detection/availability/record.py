@@ -32,7 +32,6 @@ from pv_pipeline.plant import Plant
 
 # Standby draw and meter offsets stay under this share of the peak.
 ZERO_SHARE = 0.005
-FACTORS = ("temperature_factor", "ageing_factor", "soiling_ratio", "fault_factor")
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,8 @@ class Record:
     """Row by row, from the first reading of power on.
 
     `power_kw` is what the reporting `share` of the plant made, NaN where unknown. `model_kw` is
-    the whole plant's due output in measured light, and `clear_kw` under an assumed clear sky.
+    the whole plant's unclipped output in measured light, and `clear_kw` its clipped output under
+    an assumed clear sky.
     """
 
     frame: pl.DataFrame
@@ -53,6 +53,7 @@ class Record:
     bridged: Mask
     model_kw: Floats
     clear_kw: Floats
+    limit_kw: float
     peak_kw: float
     daylight: Daylight
     plant: Plant
@@ -93,6 +94,15 @@ class Record:
     def dates(self) -> np.ndarray:
         return np.datetime64(self.first_date) + np.arange(self.days)
 
+    @cached_property
+    def at_limit(self) -> Mask:
+        """Rows in which the plant should be clipping, so that lost strings may not show."""
+        return self.model_kw >= self.limit_kw
+
+    def due_kw(self, level: Floats) -> Floats:
+        """The model at the plant's own daily level, held to its limit."""
+        return np.minimum(self.model_kw * level[self.day], self.limit_kw)
+
     def date_of(self, day: int) -> date:
         return self.first_date + timedelta(days=int(day))
 
@@ -131,7 +141,7 @@ def read_record(frame: pl.DataFrame, performance: Performance, plant: Plant) -> 
     spans, value = Spans.of(frame), frame["ac_power_kw"].to_numpy()
     share = frame["reporting_share"].to_numpy().copy()
     whole_kw = np.where(is_valid(flag) | (flag == PARTIAL), value, np.nan)
-    due_kw = _due_kw(intervals, performance.ac_limit_kw)
+    due_kw, limit_kw = _due_kw(intervals), performance.ac_limit_kw or np.inf
     weather_measured = intervals["weather_measured"].fill_null(False).to_numpy()
     model_kw = np.where(weather_measured, due_kw, np.nan)
     peak_kw = sustained_peak(whole_kw)
@@ -157,7 +167,8 @@ def read_record(frame: pl.DataFrame, performance: Performance, plant: Plant) -> 
         share=share,
         bridged=bridged,
         model_kw=model_kw,
-        clear_kw=np.where(weather_measured, np.nan, due_kw),
+        clear_kw=np.where(weather_measured, np.nan, np.minimum(due_kw, limit_kw)),
+        limit_kw=limit_kw,
         peak_kw=peak_kw,
         daylight=daylight,
         plant=plant,
@@ -171,11 +182,12 @@ def factor(intervals: pl.DataFrame, name: str) -> Floats:
     return np.where(unknown, 1.0, values) if unknown.any() else values
 
 
-def _due_kw(intervals: pl.DataFrame, ac_limit_kw: float | None) -> Floats:
+def _due_kw(intervals: pl.DataFrame) -> Floats:
+    """Without the fit's steps, one of which may be an outage; the running level follows them."""
     due = intervals["sunlit_kw"].to_numpy()
-    for name in FACTORS:
+    for name in ("temperature_factor", "ageing_factor", "soiling_ratio"):
         due = due * factor(intervals, name)
-    return np.clip(due, 0.0, ac_limit_kw or np.inf)
+    return np.maximum(due, 0.0)
 
 
 def _counter_stood_still(

@@ -29,7 +29,7 @@ class Reference:
 def reference_for(record: Record, level: Floats) -> Reference:
     """`level` is the plant's daily output over its model's when all is well."""
     modelled = np.isfinite(record.model_kw)
-    kw = record.model_kw * level[record.day]
+    kw = record.due_kw(level)
     if (record.known & ~modelled & (record.lit_s > 0)).any():
         kw = np.where(modelled, kw, _typical_kw(record))
     return Reference(zeroed(kw), modelled)

@@ -1,6 +1,6 @@
 """Each inverter held against the others: its outages, and its output while it runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from pv_pipeline.state_detection.availability.stoppages import find_stoppages
 SNOWED_SHARE = 0.8
 # A silent inverter was down if the plant's meter shows under this share of its output.
 METERED_SHARE = 0.3
+ONE_INVERTER_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,7 @@ def _with_metered_zeros(inverters: Inverters, record: Record) -> Inverters:
     rest = record.by_day(np.where(doubtful, record.power_kw / gain - reported_kw, 0.0))
     dead = divide(rest, record.by_day(silent_kw * doubtful)) < METERED_SHARE
     power_kw = np.where(silent & dead[record.day] & record.known, 0.0, inverters.power_kw)
-    return Inverters(
-        inverters.names, power_kw, inverters.energy_kwh, inverters.sizes_kw, inverters.present
-    )
+    return replace(inverters, power_kw=power_kw)
 
 
 def inverter_outages(record: Record, inverters: Inverters, snow: SnowWeather) -> list[Outage]:
@@ -99,6 +98,21 @@ def inverter_outages(record: Record, inverters: Inverters, snow: SnowWeather) ->
     return outages
 
 
+def located(outage: Outage, inverters: Inverters) -> Outage:
+    """A drop of the plant's output, with the inverter's name if nearly all of it is one's."""
+    if len(inverters.names) == 1:
+        return replace(outage, inverter_id=inverters.names[0])
+    rows = outage.rows[inverters.level[outage.rows] > RUNNING_SHARE]
+    if outage.size >= 1 or not len(rows):
+        return outage
+    level = divide(inverters.power_kw[:, rows], inverters.sizes_kw[:, None])
+    behind = zeroed(np.fmax.reduce(level, axis=0) - level) * inverters.running[:, rows]
+    short_kw = behind.sum(axis=1) * inverters.sizes_kw
+    if short_kw.max() < ONE_INVERTER_SHARE * outage.lost_kw.sum():
+        return outage
+    return replace(outage, inverter_id=inverters.names[short_kw.argmax()])
+
+
 def _is_uneven_snow(
     record: Record, inverters: Inverters, rows: np.ndarray, snow: SnowWeather
 ) -> bool:
@@ -107,4 +121,6 @@ def _is_uneven_snow(
         return False
     rows = rows[np.isfinite(record.model_kw[rows])]
     siblings_kw = inverters.level[rows] * (inverters.sizes_kw @ inverters.present[:, rows])
-    return bool(siblings_kw.sum() < SNOWED_SHARE * record.model_kw[rows].sum())
+    return bool(
+        siblings_kw.sum() < SNOWED_SHARE * record.model_kw[rows].clip(max=record.limit_kw).sum()
+    )

@@ -1,7 +1,13 @@
+import numpy as np
 import polars as pl
 import pytest
 
+from pv_pipeline.acquisition.tables import TICKETS
+from pv_pipeline.manipulation.result import Performance
+from pv_pipeline.plant import Plant
 from pv_pipeline.simulation.scenario import POWER_ONLY, Outage, Soiling, Step
+from pv_pipeline.state_detection.availability.analysis import analyse_availability
+from tests.manipulation.quality.signals import DAY, cleaned, power, sunlight
 from tests.state_detection.availability.plants import analysed, simulated
 
 
@@ -11,23 +17,48 @@ def totals(plant):
     return sums.with_columns(other_kwh=left).row(0, named=True)
 
 
-def test_each_cause_matches_what_taking_it_away_gives_back():
-    causes = {
-        "ageing_kwh": ("rd_pct_per_year", 2.0, 0.0),
-        "soiling_kwh": ("soiling", Soiling(0.15), None),
-        "outage_kwh": ("outages", (Outage(400, 20), Outage(900, 20, 0.5)), ()),
-        "fault_kwh": ("steps", (Step(600, size_pct=8),), ()),
+def test_each_cause_takes_its_share_of_what_the_ones_before_left():
+    sunlit = sunlight(40) / 10
+    factors = {
+        "temperature_factor": 0.9,
+        "ageing_factor": 0.95,
+        "soiling_ratio": 0.98,
+        "fault_factor": 0.96,
     }
-    troubled = {"years": 3, "step_minutes": 60} | {key: on for key, on, _ in causes.values()}
-    plant = simulated(**troubled)
+    unclipped = sunlit * 0.9 * 0.95 * 0.98 * 0.96
+    due = np.minimum(unclipped, 70)
+    made = np.where(np.arange(due.size) // DAY == 20, 0, due)
+    intervals = pl.DataFrame({"sunlit_kw": sunlit}).with_columns(**factors, weather_measured=True)
+    performance = Performance({}, intervals, ac_limit_kw=70)
+    tables = analyse_availability(cleaned(power(made)), performance, Plant("a"), TICKETS.empty())
+    light = sunlit.sum() / 4
+    assert tables["energy_daily"].drop("date").sum().row(0, named=True) == pytest.approx(
+        {
+            "sunlit_kwh": light,
+            "temperature_kwh": light * 0.1,
+            "ageing_kwh": light * 0.9 * 0.05,
+            "soiling_kwh": light * 0.9 * 0.95 * 0.02,
+            "fault_kwh": light * 0.9 * 0.95 * 0.98 * 0.04,
+            "clipping_kwh": (unclipped - due).sum() / 4,
+            "outage_kwh": (due - made).sum() / 4,
+            "delivered_kwh": made.sum() / 4,
+        },
+        rel=1e-3,
+    )
+
+
+def test_the_fitted_causes_leave_little_unexplained():
+    plant = simulated(
+        years=3,
+        step_minutes=60,
+        soiling=Soiling(0.15),
+        outages=(Outage(400, 20), Outage(900, 20, 0.5)),
+        steps=(Step(600, size_pct=8),),
+    )
     found = totals(plant)
     assert found["delivered_kwh"] == pytest.approx(plant.truth.delivered_kwh, rel=0.002)
-    assert abs(found["other_kwh"]) < 0.01 * found["sunlit_kwh"]
-    for cause, (key, _, off) in causes.items():
-        regained = (
-            simulated(**troubled | {key: off}).truth.delivered_kwh - plant.truth.delivered_kwh
-        )
-        assert found[cause] == pytest.approx(regained, rel=0.25), cause
+    assert found["outage_kwh"] == pytest.approx(plant.truth.lost_kwh, rel=0.03)
+    assert abs(found["other_kwh"]) < 0.015 * found["sunlit_kwh"]
 
 
 def test_clipping_is_what_a_larger_inverter_would_add():

@@ -64,6 +64,13 @@ def test_a_lost_string_shows_against_the_siblings():
     assert events(tables) == []
 
 
+def test_a_large_drop_at_one_inverter_names_it():
+    tables = analysed(simulated(inverters=2, outages=(Outage(150, 10, 0.5, inverter=1),)))
+    (event,) = events(tables)
+    assert (event["inverter_id"], round(event["size_pct"])) == ("INV-2", 25)
+    assert tables["inverters"]["lost_kwh"].to_list() == pytest.approx([0, event["lost_kwh"]])
+
+
 def silenced(plant):
     return edited(to_channels(plant), "ac_power_kw", lambda f: f.filter(~during(300, 400)), "INV-1")
 

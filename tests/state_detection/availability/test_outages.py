@@ -56,6 +56,15 @@ def test_outages_are_dated_sized_and_costed(changes):
     assert not events(tables, "step_loss")
 
 
+def test_lost_strings_show_although_the_plant_still_clips():
+    plant = simulated(dc_ac_ratio=1.7, steps=(Step(130, 6, size_pct=25),))
+    (event,) = events(analysed(plant))
+    assert spans([event]) == [("partial_outage", on(130), on(135))]
+    assert event["size_pct"] == pytest.approx(25, abs=2)
+    lost_kwh = simulated(dc_ac_ratio=1.7).truth.delivered_kwh - plant.truth.delivered_kwh
+    assert event["lost_kwh"] == pytest.approx(lost_kwh, rel=0.1)
+
+
 def test_daily_totals_show_the_same_outages():
     plant = simulated(outages=OUTAGES)
     tables = analysed(plant, [daily_totals(c, plant.plant.zone) for c in to_channels(plant)])
