@@ -81,6 +81,10 @@ def read_log(plant: Plant, tickets: pl.DataFrame, telemetry_days: pl.Series) -> 
     }
     if undated := len(corrective) - len(failures):
         notes.append(f"Corrective tickets with no readable date are left out: {undated}.")
+    if 0 < (timed := sum(failure.span_h is not None for failure in inside)) < len(inside):
+        notes.append(
+            f"MTTR and downtime rest on the {timed} of {len(inside)} failures with an end."
+        )
     counts = [
         QualityCount(check, "tickets", tickets.height, rows, _TOLERANCES_PCT[check])
         for check, rows in flagged.items()

@@ -133,6 +133,7 @@ def test_flawed_tickets_are_used_as_far_as_they_can_be():
     assert result.plant["failures"] == 6
     assert result.plant["mttr_h"] == 30
     assert result.plant["downtime_h"] == 48
+    assert "the 2 of 6 failures with an end" in result.plant["reason"]
     assert result.component("unspecified")["failures"] == 1
     assert result.flagged == {
         "ticket_repeated": 1,
