@@ -68,7 +68,13 @@ def outcome_of(plant_id: str, tables: Tables, declared: Iterable[Table]) -> Outc
         if not frame.is_empty():
             rows = declarations[name].conform(frame.drop("plant_id", strict=False))
             stored[name] = rows.insert_column(0, pl.Series("plant_id", [plant_id] * rows.height))
-    return Outcome(stored, {name: frame_digest(frame) for name, frame in stored.items()})
+    digests = {}
+    for name, frame in stored.items():
+        # Line numbers apart: a ticket put at the top of the fleet's log moves every plant's.
+        digests[name] = frame_digest(frame.drop("line", strict=False))
+        if "line" in frame.columns:
+            digests[f"{name}.line"] = frame_digest(frame.select("line"))
+    return Outcome(stored, digests)
 
 
 def attempt(work: tuple[Stage, Task]) -> Outcome:

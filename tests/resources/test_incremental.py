@@ -35,6 +35,19 @@ def test_only_what_changed_is_recomputed_and_equals_a_full_run(run, fleet):
     fleets.assert_same_tables(incremental, fleets.tables(fleet))
 
 
+def test_a_new_ticket_at_the_top_of_the_log_refits_its_own_plant_alone(run, fleet):
+    log = fleet / "maintenance" / "log.csv"
+    header, *tickets = log.read_text().splitlines(keepends=True)
+    log.unlink()
+    log.write_text("".join([header, "young,2018-02-13 08:00,,cleaning,\n", *tickets]))
+    telemetry = fleet / "warehouse/parquet/telemetry"
+    before = {file: file.stat().st_ino for file in telemetry.glob("*/*")}
+    assert run(fleet) == 0
+    rewritten = [file.parent.name for file, inode in before.items() if file.stat().st_ino != inode]
+    assert rewritten == ["plant_id=young"]
+    assert query(fleet, "select plant_id, line from tickets") == [("steady", 3), ("young", 2)]
+
+
 def test_new_code_recomputes_every_plant(run, fleet, monkeypatch):
     monkeypatch.setattr("pv_pipeline.resources.staleness.code_version", lambda: "the next release")
     assert recomputed(run, fleet) == {"steady", "ageing", "young"}
