@@ -15,6 +15,8 @@ Chart = dict[str, Any]
 # More plants than this are drawn as a histogram: their names would fill several screens.
 NAMED_PLANTS = 30
 _METRES_PER_DEGREE = 111_320
+# A camera farther off than any plant is wide has a wrong position, and would shrink the plan.
+_PLAN_REACH_M = 10_000
 
 
 def columns(rows: Sequence[Row], *names: str) -> Chart:
@@ -142,16 +144,22 @@ def site_plan(findings: Sequence[Row], images: Sequence[Row]) -> Chart | None:
     origin = defects[0]
     east_m_per_degree = _METRES_PER_DEGREE * math.cos(math.radians(origin.latitude))
 
-    def metres(rows: Sequence[Row]) -> Chart:
-        east = [(row.longitude - origin.longitude + 180) % 360 - 180 for row in rows]
-        north = [row.latitude - origin.latitude for row in rows]
+    def metres(rows: Sequence[Row], reach_m: float = math.inf) -> Chart:
+        offsets = [
+            (
+                ((row.longitude - origin.longitude + 180) % 360 - 180) * east_m_per_degree,
+                (row.latitude - origin.latitude) * _METRES_PER_DEGREE,
+            )
+            for row in rows
+        ]
+        near = [offset for offset in offsets if math.hypot(*offset) <= reach_m]
         return {
-            "east_m": [round(degrees * east_m_per_degree, 1) for degrees in east],
-            "north_m": [round(degrees * _METRES_PER_DEGREE, 1) for degrees in north],
+            "east_m": [round(east, 1) for east, _ in near],
+            "north_m": [round(north, 1) for _, north in near],
         }
 
     return {
         **metres(defects),
         **columns(defects, "number", "finding_id", "verdict", "severity"),
-        "camera": metres(placed(images)),
+        "camera": metres(placed(images), _PLAN_REACH_M),
     }

@@ -25,6 +25,7 @@ def fleet_context(rows: Rows, settings: Settings) -> dict[str, Any]:
         "median_rd": median(plant.rd_pct_per_year for plant in rated) if rated else None,
         "availability_pct": _availability_pct(plants),
         "below_guarantee": sum(plant.meets_guarantee is False for plant in plants),
+        "any_reliability": any(p.mttf_observed_h or p.mttf_predicted_h for p in plants),
         "ageing_chart": charts.fleet_ageing(rated, settings),
         "loss_chart": charts.waterfall(energy, rows["losses"], settings.currency),
     }

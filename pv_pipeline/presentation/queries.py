@@ -33,7 +33,7 @@ _PLANT_TABLES = {
     "cleaning_plan": "start_month",
     "rul": "module_id nulls first, threshold, selected desc, model",
     "rul_forecast": "module_id nulls first, date",
-    "inverters": "inverter_id",
+    "inverters": "status = 'ok', relative_yield_pct, inverter_id",
     "availability": "plant_id",
     "availability_monthly": "month",
     "reliability": "plant_id",
@@ -124,6 +124,8 @@ _FLEET_QUERIES = {
             availability.meets_guarantee,
             availability.produced_kwh,
             availability.lost_kwh,
+            reliability.mttf_observed_h,
+            reliability.mttf_predicted_h,
             lives.plant_id is not null as has_life,
             lives.module_id,
             lives.rul_years,
@@ -135,8 +137,11 @@ _FLEET_QUERIES = {
         left join degradation using (plant_id)
         left join soiling using (plant_id)
         left join availability using (plant_id)
+        left join reliability using (plant_id)
         left join lives using (plant_id)
-        order by health.status <> 'failed', priority, health.status = 'no_data', plant_id""",
+        order by health.status <> 'failed', priority,
+            top_cause is null and meets_guarantee is not false,
+            health.status = 'no_data', produced_kwh is null, plant_id""",
     "actions": f"""
         select recommendations.*, name
         from recommendations left join plants using (plant_id)

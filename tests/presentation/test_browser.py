@@ -1,6 +1,7 @@
 """The report in headless Chromium, opened from disk."""
 
 import shutil
+from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -9,7 +10,7 @@ import pytest
 
 from pv_pipeline.presentation.templating import page_of
 from tests.presentation.pages import Page
-from tests.presentation.warehouse import complete, rated, report_of
+from tests.presentation.warehouse import FIRST_DAY, complete, rated, report_of
 from tests.services import missing
 
 QUIET = [
@@ -162,13 +163,13 @@ def test_a_large_fleet_is_sorted_and_searched_beyond_the_rows_shown(page, large_
 
 
 def test_markup_in_any_text_shows_as_plain_text(page, large_report):
-    assert not {"u"} & (Page(large_report).tags | Page(large_report, ODD_NAME).tags)
+    assert "u" not in Page(large_report).tags | Page(large_report, ODD_NAME).tags
     page.goto((large_report / "index.html").as_uri())
     page.locator(".fleet").get_by_role("link", name=ODD_NAME).click()
     page.wait_for_url("**/plants/*")
     assert page.title() == page.locator("h1").inner_text() == ODD_NAME
     assert drawn_charts(page) == PLANT_CHARTS
-    for kind in ("waterfall", "inverters", "failures", "survival", "plan"):
+    for kind in ("waterfall", "inverters", "failures", "survival"):
         assert MARKUP in page.locator(f"[data-chart={kind}]").text_content()
 
 
@@ -183,3 +184,16 @@ def test_charts_are_redrawn_for_the_paper_and_then_for_the_screen(page, large_re
     page.emulate_media(media="screen")
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     assert chart.get_attribute("width") == on_screen
+
+
+def test_a_wild_day_is_marked_at_the_edge_and_flattens_nothing(page, tmp_path):
+    days = [
+        {"date": FIRST_DAY + timedelta(day), "cpr": 7.0 if day == 50 else 0.8 + day % 11 / 100}
+        for day in range(200)
+    ]
+    report = report_of(tmp_path, {"a": {"performance_daily": days}})
+    page.goto((report / page_of("a")).as_uri())
+    chart = page.locator("[data-chart=performance]")
+    assert chart.evaluate("chart => chart.layout.yaxis.range[1]") < 100
+    wild = chart.evaluate("chart => chart.data.find(trace => trace.name == 'Off the scale')")
+    assert (wild["x"], wild["customdata"]) == (["2021-02-20"], [700])

@@ -48,7 +48,13 @@ PLANTS = {
         "rul_forecast": [{"date": LAST_DAY, "forecast_pct": 99.0}],
     },
     "flown": {
-        "ir_images": [{"inspection_date": LAST_DAY, "file": "a.jpg", "status": "ok"}],
+        "ir_images": [
+            {"inspection_date": LAST_DAY, "file": file, "status": "ok", **position}
+            for file, position in [
+                ("a.jpg", {"latitude": 60.0001, "longitude": 179.9999}),
+                ("no-fix.jpg", {"latitude": 0.0, "longitude": 0.0}),
+            ]
+        ],
         "ir_findings": [
             finding("F-mended", FIRST_DAY, "new"),
             finding("F-mended", LAST_DAY, "gone"),
@@ -78,7 +84,7 @@ def test_safety_comes_first_and_a_row_has_every_figure(report):
     text = Page(report).text
     assert text.index("Inspect at unpriced") < text.index("Repair at Full")
     row = "Full full Needs action Inverter fault 250 1.50 1.40 to 1.60 3.0 97.0 12 9.5 to 15"
-    assert f"{row} worst module 96.0" in text
+    assert f"{row} worst module 8,760 predicted 96.0" in text
 
 
 def test_the_waterfall_leads_from_sunlight_to_delivery(report):
@@ -138,6 +144,7 @@ def test_open_defects_are_placed_in_metres_even_across_the_date_line(report):
     assert page.charts["plan"]["finding_id"] == ["F-not-reflown", "F-worse"]
     assert page.charts["plan"]["east_m"] == [0, 11.1]
     assert page.charts["plan"]["north_m"] == [0, 111.3]
+    assert page.charts["plan"]["camera"] == {"east_m": [0], "north_m": [11.1]}
 
 
 def test_an_empty_fleet_says_how_to_begin(tmp_path):

@@ -4,8 +4,8 @@ from datetime import date, datetime, timedelta
 
 import duckdb
 import polars as pl
-
 from pv_pipeline.dbt_like_sql.project import models
+
 from pv_pipeline.presentation.report import write_report
 from pv_pipeline.settings import Settings
 from pv_pipeline.stages.catalogue import MARTS, TABLES

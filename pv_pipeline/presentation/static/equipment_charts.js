@@ -71,6 +71,11 @@ function failures(data, width) {
   };
 }
 
+// Until failure is all but certain.
+function yearsOfInterest({ years, reliability }) {
+  return years.find((_, row) => reliability[row] < 0.01) ?? years.at(-1);
+}
+
 function survival({ lines }) {
   const styles = [
     [INK, "solid", 3],
@@ -93,7 +98,7 @@ function survival({ lines }) {
     }),
     layout: {
       height: 320,
-      xaxis: axis("Years"),
+      xaxis: axis("Years", { range: [0, Math.max(...lines.map(yearsOfInterest))] }),
       yaxis: axis("Chance of no failure, %", { range: [-2, 102] }),
     },
   };

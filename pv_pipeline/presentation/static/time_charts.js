@@ -109,7 +109,11 @@ function dayTraces(x, y, unit, size) {
     hovertemplate: hover(`%{x|%-d %b %Y}: %{customdata:,.1f} ${unit}`),
   });
   return [
-    trace("Day", days.filter((row) => !isOff(row)), { size, opacity: 0.45 }),
+    trace(
+      "Day",
+      days.filter((row) => !isOff(row)),
+      { size, opacity: 0.45 },
+    ),
     trace("Off the scale", days.filter(isOff), { size: 7, symbol: "diamond-tall-open" }),
   ];
 }
