@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pv_pipeline.acquisition.lists import wording
 from pv_pipeline.acquisition.lists.columns import (
@@ -77,6 +78,18 @@ _LONGEST_ID_BYTES = 200
 _OUTSIDE_ITS_FOLDER = re.compile(r"[/\\\x00-\x1f]|^\.+$|^[A-Za-z]:")
 
 
+def _zone_advice(cell: str) -> str:
+    return f"Use a name such as Europe/Berlin or UTC.{suggestion(cell, zone_names().values())}"
+
+
+# How a cell becomes our word, and what to say where it does not.
+_WORDS: dict[str, tuple[Callable[[str], str | None], Callable[[str], str]]] = {
+    "timezone": (zone_named, _zone_advice),
+    "tracking": (wording.tracking, lambda _: "Use fixed or single_axis."),
+    "technology": (wording.technology, lambda _: "Use poly-si, mono-si or thin-film."),
+}
+
+
 def read_plants(fleet: Path) -> list[Plant]:
     """The plants in the file's order. Raises FleetError."""
     return inspect_plants(fleet)[0]
@@ -98,6 +111,20 @@ def inspect_plants(fleet: Path) -> tuple[list[Plant], Listing]:
         raise FleetError(str(error)) from error
 
 
+def check_plant(plant: Plant) -> None:
+    """Holds a plant made in code to what plants.csv allows. Raises InputError."""
+    for field, (_, _, expected) in _RANGES.items():
+        value = getattr(plant, field)
+        if value is not None and (
+            not math.isfinite(value) or _out_of_range(field, np.array(value))
+        ):
+            raise InputError(f"{field} is {value!r}, but must be {expected}.")
+    for field, (ours, advice) in _WORDS.items():
+        word = getattr(plant, field)
+        if word is not None and ours(word) != word:
+            raise InputError(f"{field} {shown(word)} is not known. {advice(word)}")
+
+
 def find_list(fleet: Path, name: str) -> Path | None:
     """plants.csv or components.csv, in any letter case, or saved again as a workbook."""
     if (fleet / name).exists():
@@ -117,13 +144,7 @@ def _plants(listing: Listing) -> list[Plant]:
         "plant_id": ids,
         "name": names,
         "soiling_reference": references.to_list(),
-        "timezone": _words(listing, "timezone", zone_named, _zone_advice),
-        "tracking": _words(
-            listing, "tracking", wording.tracking, "Use fixed or single_axis.".format
-        ),
-        "technology": _words(
-            listing, "technology", wording.technology, "Use poly-si, mono-si or thin-film.".format
-        ),
+        **{field: _words(listing, field) for field in _WORDS},
         **_numbers(listing),
         **_dates(listing),
     }
@@ -171,13 +192,8 @@ def _ids(listing: Listing) -> list[str]:
     return ids
 
 
-def _zone_advice(cell: str) -> str:
-    return f"Use a name such as Europe/Berlin or UTC.{suggestion(cell, zone_names().values())}"
-
-
-def _words(
-    listing: Listing, field: str, ours: Callable[[str], str | None], advice: Callable[[str], str]
-) -> list[str | None]:
+def _words(listing: Listing, field: str) -> list[str | None]:
+    ours, advice = _WORDS[field]
     cells = listing.text(field).to_list()
     known = {cell: ours(cell) for cell in set(cells) if cell}
     for row, cell in enumerate(cells):
@@ -186,17 +202,20 @@ def _words(
     return [known.get(cell) for cell in cells]
 
 
+def _out_of_range(field: str, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    low, high, _ = _RANGES[field]
+    is_fraction = (values < 0) & (values > -_LEAST_COEFFICIENT_PCT) & field.endswith("_pct_per_c")
+    return (values < low) | (values > high) | is_fraction
+
+
 def _numbers(listing: Listing) -> dict[str, list[float | None]]:
     columns = {}
     for field, numbers in listing.numbers(list(_RANGES)).items():
-        low, high, expected = _RANGES[field]
         values = numbers.values
         if field.endswith("_kw"):
             values = values * _KILOWATTS_IN.get(numbers.unit or unit_of(listing, field), 1.0)
-        wrong = (values < low) | (values > high)
-        if field.endswith("_pct_per_c"):
-            wrong |= (values < 0) & (values > -_LEAST_COEFFICIENT_PCT)
-        for rows, need in ((numbers.unreadable, "a number"), (np.flatnonzero(wrong), expected)):
+        wrong = np.flatnonzero(_out_of_range(field, values))
+        for rows, need in ((numbers.unreadable, "a number"), (wrong, _RANGES[field][2])):
             if len(rows):
                 cell = shown(listing.text(field)[int(rows[0])])
                 raise _refusal(listing, rows[0], f"{field} is {cell}, but must be {need}.")

@@ -20,7 +20,7 @@ from pv_pipeline.acquisition.reading.layout import locate_series
 from pv_pipeline.acquisition.reading.reader import Reader, batched
 from pv_pipeline.acquisition.reading.sheet import DoubtError, NoTableError, Sheet, numbered
 from pv_pipeline.acquisition.reading.words import listed, quoted, suggestion
-from pv_pipeline.acquisition.signals import devices
+from pv_pipeline.acquisition.signals import devices, plausibility
 from pv_pipeline.acquisition.signals.dating import wall_clocks
 from pv_pipeline.acquisition.signals.instants import believable_rows, instants
 from pv_pipeline.acquisition.signals.loading import Findings, Loaded, load
@@ -109,6 +109,7 @@ class _Telemetry:
         # The text of the files is no longer needed, and is as large as all that follows.
         books.clear()
         del sheets, tables
+        plausibility.compare_files(files, self.plant, self.findings)
         readings = []
         for run in chained(devices.labelled(files, self.plant, self.options)):
             try:

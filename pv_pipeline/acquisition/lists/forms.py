@@ -23,8 +23,6 @@ TICKETS = Form(
         "inverter_id": "inverter inverter_name wechselrichter",
         "description": "desc general_desc completion_desc summary details notes note comment "
         "comments remarks text beschreibung descripcion descrizione",
-        "start_clock": "start_time time_start time uhrzeit",
-        "end_clock": "end_time time_end",
     },
     required=("start",),
 )
@@ -57,26 +55,28 @@ MODULE_TESTS = Form(
 )
 
 
+_TIME_HEADERS = {
+    "start": ("starttime", "timestart", "time", "uhrzeit"),
+    "end": ("endtime", "timeend"),
+}
+_DATE_HEADERS = ("date", "datum", "fecha")
+
+
 def with_times_of_day(listing: Listing) -> Listing:
-    """Tickets with `Start date` and `Start time` in two columns, as if the two were mapped."""
-    positions = {field: list(own) for field, own in listing.positions.items()}
-    for field in ("start", "end"):
-        clock = positions.get(f"{field}_clock")
-        if (
-            field in positions
-            and len(positions[field]) == 1
-            and clock
-            and _holds_times(listing, clock[0])
-        ):
-            positions[field] += clock
-    # `Date`, `Start time`, `End time`: both times are of the one date.
-    names = [squash(name) for name in listing.names]
-    day = next((at for at, name in enumerate(names) if name in ("date", "datum", "fecha")), None)
-    for field in ("start", "end"):
-        own = positions.get(field, [])
-        if len(own) == 1 and _holds_times(listing, own[0]):
-            dates = [day] if day is not None else positions["start"][:1]
-            positions[field] = dates + own
+    """Tickets whose dates and times are in columns of their own, as if the two were mapped."""
+    positions = dict(listing.positions)
+    columns = {squash(name): at for at, name in enumerate(listing.names)}
+    for field, headers in _TIME_HEADERS.items():
+        if len(positions.get(field, ())) != 1:
+            continue
+        (own,) = positions[field]
+        if _holds_times(listing, own):
+            # Date, Start time, End time: both times are of the one date.
+            days = (columns[name] for name in _DATE_HEADERS if name in columns)
+            positions[field] = [next(days, positions["start"][0]), own]
+        else:
+            times = [columns[name] for name in headers if name in columns]
+            positions[field] = [own, *[at for at in times if _holds_times(listing, at)][:1]]
     return replace(listing, positions=positions)
 
 

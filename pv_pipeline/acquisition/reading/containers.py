@@ -24,6 +24,7 @@ _CHUNK_BYTES = 1 << 22
 _DAMAGE = (
     OSError,
     EOFError,
+    ValueError,
     RuntimeError,
     zipfile.BadZipFile,
     tarfile.TarError,
@@ -60,6 +61,8 @@ def unpack(name: str, data: bytes) -> list[Member]:
     """The file itself, or the files in it. A workbook is a zip too, but stays whole."""
     try:
         return list(_Unpacker(name).members(Member(name, data)))
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(
             f"{name}: the archive or workbook is damaged, cut short or locked ({error})."

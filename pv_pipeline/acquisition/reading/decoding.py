@@ -15,6 +15,7 @@ _PROBED_BYTES = 4096
 _GUESSED_BYTES = 1 << 20
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 _SPACED_WORDS = re.compile(rb"[\x80-\xff] [\x80-\xff]")
+_WESTERN_SIGNS = "€„…‘’“”–—\xa0".encode("cp1252")
 _TELLING_LETTERS = 8
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
@@ -90,7 +91,7 @@ def _as_cp1252(byte: re.Match[str]) -> str:
 
 def _guess_code_page(data: bytes) -> str:
     """Latin accents stand alone among ASCII letters; other scripts come in runs."""
-    runs = [len(run) for run in _HIGH_RUN.findall(data)]
+    runs = [len(run) for run in set(_HIGH_RUN.findall(data)) if run.strip(_WESTERN_SIGNS)]
     if sum(length for length in runs if length > 2) <= sum(runs) / 4:
         return "cp1250" if _CENTRAL_EUROPEAN.search(data) else "cp1252"
     high = b"".join(_HIGH_RUN.findall(data))

@@ -117,7 +117,7 @@ def parse_irregular(
     rows, lines = [], []
     text = [line.decode(errors="replace") for line in io.BytesIO(data)]
     for above, row in _records(text, shape.separator):
-        if _overflows(row, shape.width):
+        if _overflows(row, shape):
             raise InputError(
                 f"{file}, line {first_line + above}: {len(row)} cells, but the header has "
                 f"{shape.width}. A cell that holds the separator must be in double quotes."
@@ -128,11 +128,11 @@ def parse_irregular(
     return pl.DataFrame(rows, schema=schema, orient="row"), np.array(lines, dtype=np.int64)
 
 
-def _overflows(row: list[str], width: int) -> bool:
-    """Whether cells have slipped out of their columns. Comments and prose may be of any width."""
-    if not any(map(tidy, row[width:])) or row[0].startswith("#"):
+def _overflows(row: list[str], shape: Shape) -> bool:
+    """Whether cells have slipped out of their columns. A footer's prose may be of any width."""
+    if not any(map(tidy, row[shape.width :])) or row[0].startswith("#"):
         return False
-    return any(cell.strip()[:1].isdigit() for cell in row)
+    return not shape.numbers or any(cell.strip()[:1].isdigit() for cell in row)
 
 
 def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:

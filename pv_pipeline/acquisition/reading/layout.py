@@ -142,7 +142,9 @@ def _is_header_row(row: Sequence[str], below: Sequence[str], column: int, named:
         return False
     if filled[0] > column or is_units_row(below):
         return filled != [0]
-    return len(filled) > 1 and (not named or len(filled) > 2 or filled[-1] > column + 1)
+    if not named or _cell(row, column) == _cell(below, column):
+        return len(filled) > 1
+    return len(filled) >= max(3, 0.75 * sum(map(bool, below)))
 
 
 def _cell(row: Sequence[str], position: int) -> str:

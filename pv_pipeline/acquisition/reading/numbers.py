@@ -21,6 +21,7 @@ _PARTS = (
     r"^(?<sign>[-+−–(]?)\s?[€$£]?\s?(?<digits>[.,]?\d[\d.,'’\s]*?)(?<exponent>[eE][-+]?\d+)?"
     rf"(?<after>[-)]?)\s?(?<unit>{_UNITS})?$"
 )
+_NAMES = {",": "comma", ".": "point"}
 _OTHER = {",": ".", ".": ","}
 # 1,234 is either; 0,234 and 1,23 and 1234,567 are decimals; 1,234,567 is not.
 _EITHER = {mark: rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$" for mark in _OTHER}
@@ -60,7 +61,7 @@ def read_numbers(
     numbers, written = {}, {}
     for position in positions:
         column = cells.column(position)
-        plain = _plain(column, trusted=decimal == "." or (not decimal and not sheet.separator))
+        plain = _plain(column, trusted=decimal == ".")
         if plain is None:
             written[position] = _take_apart(as_text(column))
         else:
@@ -139,30 +140,38 @@ def _decimal_marks(
     doubtful = [mark for mark in _OTHER if own.str.contains(_EITHER[mark]).any()]
     if not doubtful:
         return set()
-    # A workbook's true numbers come with a point, whatever its text cells have.
-    native = set() if sheet.separator else {"."}
     if stated:
-        return {stated} | native
-    marks = _shown_marks([own]) or _shown_marks(digits.values()) | set(known)
-    marks = marks or _marks_of_sheet(sheet)
-    if marks:
-        return marks | native
-    marks = {mark for mark in doubtful if mark in native or _is_decimal(own, mark, sheet)}
-    if "," in doubtful and sheet.separator != "," and _is_decimal(own, ",", sheet) is None:
-        row = int(own.str.contains(_EITHER[","]).arg_true()[0])
-        raise DoubtError(
-            f"{cells.place(row)}: the comma in {shown(own[row])} may be a decimal mark or may "
-            "separate thousands.",
-            ['decimal = ","', 'decimal = "."'],
-        )
-    return marks
+        # A workbook's true numbers come with a point, whatever its text cells have.
+        return {stated} if sheet.separator or _has_padding(own) else {stated, "."}
+    if marks := _shown_marks([own]):
+        return marks
+    marks = _shown_marks(digits.values()) | set(known) or _marks_of_sheet(sheet)
+    could_be_native = not sheet.separator and "." in doubtful and not _has_padding(own)
+    if marks and not (could_be_native and marks == {","}):
+        return marks | {"."} if could_be_native else marks
+    if could_be_native and not marks:
+        doubtful.remove(".")
+    verdicts = {mark: None if marks else _is_decimal(own, mark, sheet) for mark in doubtful}
+    for mark, verdict in verdicts.items():
+        # A comma inside a comma-separated file's quotes separates thousands.
+        if verdict is None and sheet.separator != ",":
+            row = int(own.str.contains(_EITHER[mark]).arg_true()[0])
+            raise DoubtError(
+                f"{cells.place(row)}: the {_NAMES[mark]} in {shown(own[row])} may be a decimal "
+                "mark or may separate thousands.",
+                ['decimal = ","', 'decimal = "."'],
+            )
+    return {mark for mark in _OTHER if verdicts.get(mark, True)}
+
+
+def _has_padding(digits: pl.Series) -> bool:
+    """Whether a cell is like 1.200, as a workbook's true numbers never are."""
+    return digits.str.contains(r"\.\d\d0$").any()
 
 
 def _marks_of_sheet(sheet: Sheet) -> set[str]:
     if stated := _STATED_MARK.search(" ".join(sheet.preamble)):
         return {"," if stated[1].lower() == "comma" else "."}
-    if not sheet.separator:
-        return set()
     sample = [cell.lstrip("-") for row in sheet.sample for cell in row if looks_like_number(cell)]
     return _shown_marks([pl.Series(sample, dtype=pl.String)])
 

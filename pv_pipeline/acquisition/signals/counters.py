@@ -80,8 +80,8 @@ def _restarts_daily(readings: Floats, midnights: Seconds) -> bool:
     firsts = np.flatnonzero(np.diff(days, prepend=days[:1] - 1))
     if len(firsts) < 2:
         return False
-    lowest, highest = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
-    return bool(np.mean(lowest[1:] < _RESET_SHARE * highest[:-1]) >= 0.5)
+    lowest = np.minimum.reduceat(values, firsts)
+    return bool(np.mean(lowest[1:] < _RESET_SHARE * values[firsts[1:] - 1]) >= 0.5)
 
 
 def _false_zeros(readings: Floats, midnights: Seconds, is_daily: bool) -> NDArray[np.bool_]:

@@ -1,15 +1,21 @@
 """Values held against their stated unit, the plant's rating and the sun."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pv_pipeline.acquisition.reading.sheet import DoubtError
 from pv_pipeline.acquisition.reading.spellings import DAY_S
+from pv_pipeline.acquisition.reading.words import quoted
 from pv_pipeline.acquisition.signals.loading import Findings
 from pv_pipeline.acquisition.signals.meaning import Rank
-from pv_pipeline.acquisition.signals.measures import AC, DC, in_other_units
+from pv_pipeline.acquisition.signals.measures import AC, DC, MEASURES, in_other_units
 from pv_pipeline.acquisition.signals.options import PEAK, Option
+from pv_pipeline.acquisition.signals.runs import Run
 from pv_pipeline.acquisition.tracks import Track, is_measured, quantile
+from pv_pipeline.errors import InputError
 from pv_pipeline.plant import Plant
+from pv_pipeline.telemetry import QualityCount
 
 # Peaks as shares of the rating. Beyond the outer two, a unit a thousand times off explains it.
 _FAR_ABOVE, _ABOVE, _BELOW, _FAR_BELOW = 20.0, 1.5, 0.02, 0.0016
@@ -20,8 +26,48 @@ _DIMMEST_W_M2 = 2.5
 _KELVIN_FROM_C = 150
 _FAHRENHEIT_FROM_C = {"module_temp_c": 100, "ambient_temp_c": 62}
 _COLDEST_C = -70
+# In powers of ten: from 250 to 4,000 times.
+_NEAR_THOUSAND = 0.6
 _NIGHT_SHARE = 0.1
 _SHAPE_DAYS = 60
+
+
+def compare_files(files: Sequence[Run], plant: Plant, findings: Findings) -> None:
+    """Files with the same headers, some of them a thousand times the others."""
+    layouts: dict[tuple[str, ...], list[Run]] = {}
+    for file in files:
+        layouts.setdefault((*file.selection.names, str(file.step_s)), []).append(file)
+    for alike in (alike for alike in layouts.values() if len(alike) > 1):
+        candidate = next((c for c in alike[0].selection.candidates if c.signal == AC), None)
+        if candidate is None or candidate.base == "ac_counter":
+            continue
+        column = candidate.columns[0]
+        owners = [file for file in alike if column.position in file.values]
+        peaks = np.array([quantile(file.values[column.position], 0.95) for file in owners])
+        order = [at for at in np.argsort(peaks) if peaks[at] > 0]
+        leaps = np.flatnonzero(np.abs(np.diff(np.log10(peaks[order])) - 3) < _NEAR_THOUSAND)
+        if not len(leaps):
+            continue
+        low, high = order[leaps[-1]], order[leaps[-1] + 1]
+        said = (
+            f"{owners[high].name}: {quoted(column.name)} is about a thousand times what it is in "
+            f"{owners[low].name}. If the unit differs, say so in one of the two headers."
+        )
+        rating, measure = (
+            plant.dc_kw or plant.ac_kw,
+            MEASURES.get(f"{candidate.base}_{column.unit}"),
+        )
+        if (
+            rating
+            and measure
+            and not measure.is_amount
+            and peaks[high] * measure.scale > _FAR_ABOVE * rating
+        ):
+            raise InputError(said)
+        # It may as well be a dead or snowed-in plant's standby reading.
+        odd = min(leaps[-1] + 1, len(order) - leaps[-1] - 1)
+        findings.counts.append(QualityCount("contradicts_unit", AC, len(order), int(odd), 0.0))
+        findings.notes.append(said)
 
 
 def follows_sun(track: Track) -> bool | None:
@@ -92,9 +138,8 @@ def _check_rating(
     if not rating:
         per_device = peak / len(option.tracks) if None not in option.tracks else 0
         if peak > _LARGEST_PLANT_KW or per_device > _LARGEST_INVERTER_KW:
-            raise DoubtError(
-                f"{said}, more than any plant or inverter makes.", _in_unit(option, 1e-3)
-            )
+            lines = _in_unit(option, 1e-3) + _in_unit(option, 1e-6)
+            raise DoubtError(f"{said}, more than any plant or inverter makes.", lines)
         return
     share = peak / rating
     said += f", but the plant is rated {rating:,.6g} kW."

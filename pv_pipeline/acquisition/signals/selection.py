@@ -15,6 +15,7 @@ from pv_pipeline.acquisition.signals.time_columns import TimeColumns, find_time
 from pv_pipeline.acquisition.signals.vocabulary import DEVICE_HEADERS, PLANT_HEADERS
 
 NOT_WANTED = "not production or weather"
+_UNIT_IN_CELL = re.compile(r"^[-\d.,\s]*\d\s?([km]?wh?)$", re.IGNORECASE)
 _INVERTER_NAME = re.compile(
     r"(?<![a-z])(?:inverter|inv|wr|wechselrichter|onduleur|inversor|omvormer)"
     r"(?:[-_ #.]*\d{1,3}(?:\.\d{1,2})?|[-_ ][a-z])(?![\da-z])|(?<![a-z])SN:? ?[a-z]*\d\w{5,}",
@@ -168,12 +169,14 @@ def _interpret_all(sheet: Sheet, positions: Sequence[int]) -> dict[int, Meaning 
         and len(tokens(row[0])) > 1
         and isinstance(interpret(row[0]), str)
     }
-    return {
-        position: _interpret(
-            [p for at, p in enumerate(sheet.headers[position]) if p and at not in silent]
-        )
-        for position in positions
-    }
+    found = {}
+    for position in positions:
+        parts = [p for at, p in enumerate(sheet.headers[position]) if p and at not in silent]
+        units = (_UNIT_IN_CELL.search(row[position]) for row in sheet.sample)
+        if parts and (unit := next(filter(None, units), None)):
+            parts[-1] += f" ({unit[1]})"
+        found[position] = _interpret(parts)
+    return found
 
 
 def _interpret(parts: Sequence[str]) -> Meaning | str:
@@ -278,7 +281,8 @@ def _refuse_unless_other(
         for at, meaning in meanings.items()
         if meaning.unit
     ]
-    examples = [mapping_line(key, unknown[:1]) for key in ("ac_power_kw", "ac_energy_kwh")]
+    keys = ("ac_power_kw", "ac_power_w", "ac_energy_kwh", "ac_energy_wh")
+    examples = [mapping_line(key, unknown[:1]) for key in keys]
     raise NothingRecognisedError(
         f"{sheet.file}: no column is surely production or weather among "
         f"{listed(map(quoted, ignored))}.",

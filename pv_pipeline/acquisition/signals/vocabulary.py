@@ -46,7 +46,7 @@ _CONCEPTS = {
     # Not the plant's own production or weather, whatever else the header says.
     "other": "consum* consom* verbrauch* verbruik* verb usage used use load loads last demand "
     "home house household haus* import* purchas* bought buy bezug* bezogen* preliev* received "
-    "batter* bateria batt bat akku storage speicher* charg* discharg* ladung* laden soc self "
+    "batter* bateria batt bat akku storage speicher* charge charged charging discharg* ladung* laden soc self "
     "eigen* autoconsum* autark* direct direkt* from to backup eps aux auxiliary diesel genset "
     "turbine ev wallbox heat* heiz* pump* boiler reactiv* blind* apparent schein* var kvar "
     "mvar varh kvarh va kva kvah factor faktor* cos pf expect* forecast* predict* prognos* "
@@ -91,7 +91,7 @@ for _concept, _listed in _CONCEPTS.items():
             _concept
         )
 # A shorter stem must start the word: `rain` is not in `drain`, nor `wind` in `geschwindigkeit`.
-_SHORTEST_INNER_STEM = 6
+_SHORTEST_INNER_STEM = 5
 
 
 @lru_cache(maxsize=20_000)
