@@ -29,7 +29,7 @@ def judge(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _failed_rows(batch: pl.DataFrame) -> list[int]:
-    definition, suite = _suite()
+    definition, suite = load_suite()
     outcome = definition.get_batch({"dataframe": batch.to_pandas()}).validate(
         suite, result_format="COMPLETE"
     )
@@ -42,7 +42,7 @@ def _failed_rows(batch: pl.DataFrame) -> list[int]:
 
 
 @cache
-def _suite() -> tuple[Any, Any]:
+def load_suite() -> tuple[Any, Any]:
     """An in-memory context that writes no file, shows no progress and reports to nobody."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"  # for releases that read it on import
     import great_expectations as gx
