@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 # One plant's rows by table name, without `plant_id`: the store adds and removes that column.
@@ -99,19 +100,24 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame in declared order and types. Absent columns, NaN and infinity become NULL."""
-        self._refuse_undeclared(set(frame.columns) - {PLANT_ID.name})
-        columns = self.stored_columns if PLANT_ID.name in frame.columns else self.columns
-        return pl.DataFrame([_conformed(frame, column) for column in columns])
+        given = {series.name: series for series in frame.get_columns()}
+        self._refuse_undeclared(given.keys() - {PLANT_ID.name})
+        columns = self.stored_columns if PLANT_ID.name in given else self.columns
+        return pl.DataFrame([_conformed(given.get(c.name), c, frame.height) for c in columns])
 
     def _refuse_undeclared(self, names: set[str]) -> None:
         if undeclared := names - self.schema.keys():
             raise KeyError(f"{self.name} does not declare {sorted(undeclared)}")
 
 
-def _conformed(frame: pl.DataFrame, column: Column) -> pl.Series:
-    if column.name not in frame.columns:
-        return pl.Series(column.name, dtype=column.dtype).extend_constant(None, frame.height)
-    series = frame[column.name].cast(column.dtype)
-    if column.sql_type == "DOUBLE" and not (finite := series.is_finite()).all():
-        return series.set(~finite.fill_null(True), None)
+def _conformed(series: pl.Series | None, column: Column, height: int) -> pl.Series:
+    # Called for each column of each plant's tables: any polars expression here costs milliseconds.
+    if series is None:
+        return pl.Series(column.name, [None] * height, column.dtype)
+    if series.dtype != column.dtype:
+        series = series.cast(column.dtype)
+    if column.sql_type == "DOUBLE":
+        unknown = ~np.isfinite(series.to_numpy())
+        if unknown.sum() > series.null_count():
+            return series.set(pl.Series(unknown), None)
     return series

@@ -9,12 +9,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
 import loky
 
 from pv_pipeline.errors import FleetError, InputError
 from pv_pipeline.fingerprint import code_version
+from pv_pipeline.process import collect_garbage_seldom
 from pv_pipeline.settings import ComputeSettings
 
 Item = TypeVar("Item")
@@ -35,6 +37,12 @@ _SINGLE_THREADED = dict.fromkeys(
     ),
     "1",
 )
+# glibc would hand each large array back to the system, and fault it in again for the next plant.
+_KEEP_FREED_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": str(2**31),
+}
 
 
 class WorkerDied(InputError):
@@ -53,24 +61,22 @@ class Workers(ABC):
         items: Iterable[Item],
         on_death: Callable[[WorkerDied], Result] | None = None,
     ) -> Iterator[Result]:
-        """Like the built-in, drawing on `items` only as results are taken."""
-        running: deque[tuple[Item, Any]] = deque()
+        """Like the built-in, but the first items start at once and the rest as results are taken."""
+        submitted = ((item, self._submit(function, item)) for item in items)
+        running = deque(islice(submitted, _QUEUE_DEPTH * self.size))
 
-        def oldest() -> Result:
-            try:
-                result: Result = self._result(function, *running.popleft())
-            except WorkerDied as error:
-                if on_death is None:
-                    raise
-                return on_death(error)
-            return result
+        def results() -> Iterator[Result]:
+            while running:
+                try:
+                    result = self._result(function, *running.popleft())
+                except WorkerDied as error:
+                    if on_death is None:
+                        raise
+                    result = on_death(error)
+                running.extend(islice(submitted, 1))
+                yield result
 
-        for item in items:
-            running.append((item, self._submit(function, item)))
-            if len(running) >= _QUEUE_DEPTH * self.size:
-                yield oldest()
-        while running:
-            yield oldest()
+        return results()
 
     @abstractmethod
     def _submit(self, function: Callable[[Any], Any], item: Any) -> Any: ...
@@ -125,13 +131,17 @@ class LocalWorkers(Workers):
 
 def _single_worker() -> loky.ProcessPoolExecutor:
     return loky.ProcessPoolExecutor(
-        1, env=_SINGLE_THREADED, initializer=_follow_parent, initargs=(os.getpid(),)
+        1,
+        env=_SINGLE_THREADED | _KEEP_FREED_MEMORY,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
     )
 
 
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_garbage_seldom()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -23,6 +23,7 @@ from pv_pipeline.resources.store import FLEET, Entry
 from pv_pipeline.resources.workspace import Workspace
 
 from pv_pipeline.manipulation import tables as performance_tables
+from pv_pipeline.manipulation.quality.suite import judge, load_suite
 from pv_pipeline.manipulation.quality.tables import DATA_QUALITY
 from pv_pipeline.stages.catalogue import INFRARED, INPUT_TABLES, INPUTS, STAGES, TELEMETRY
 from pv_pipeline.stages.inputs import read_inputs
@@ -147,6 +148,9 @@ def _outcomes(
             _tasks(workspace, stage, away, tokens),
             on_death=lambda error: Outcome(error=str(error)),
         )
+        if DATA_QUALITY in stage.writes:
+            # Seconds of imports, hidden behind the workers' first plants.
+            load_suite()
         yield from zip(away, results, strict=True)
 
 
@@ -203,8 +207,6 @@ def _commit(
             pieces[name].append(frame)
     tables = {name: pl.concat(frames) for name, frames in pieces.items()}
     if DATA_QUALITY.name in tables:
-        from pv_pipeline.manipulation.quality.suite import judge
-
         tables[DATA_QUALITY.name] = DATA_QUALITY.conform(judge(tables[DATA_QUALITY.name]))
     counts = {name: dict(frame["plant_id"].value_counts().rows()) for name, frame in tables.items()}
 

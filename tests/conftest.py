@@ -6,8 +6,10 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from pv_pipeline.process import collect_garbage_seldom
 from tests.commands import command
 
+collect_garbage_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

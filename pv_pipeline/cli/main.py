@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from pv_pipeline.errors import InputError, RunError, StorageError
+from pv_pipeline.process import collect_garbage_seldom
 
 WRONG_CALL = 2
 UNFINISHED = 3
@@ -114,6 +115,7 @@ def ui(
 
 def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         # A plant's name must not end a run whose output goes to an ASCII log.
         if reconfigure := getattr(stream, "reconfigure", None):

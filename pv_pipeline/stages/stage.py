@@ -63,17 +63,17 @@ class Outcome:
 
 def outcome_of(plant_id: str, tables: Tables, declared: Iterable[Table]) -> Outcome:
     declarations = {table.name: table for table in declared}
-    stored = {}
+    stored, digests = {}, {}
     for name, frame in tables.items():
-        if not frame.is_empty():
-            rows = declarations[name].conform(frame.drop("plant_id", strict=False))
-            stored[name] = rows.insert_column(0, pl.Series("plant_id", [plant_id] * rows.height))
-    digests = {}
-    for name, frame in stored.items():
+        if frame.is_empty():
+            continue
+        columns = {series.name: series for series in declarations[name].conform(frame)}
+        columns = {"plant_id": pl.Series([plant_id] * frame.height)} | columns
+        stored[name] = pl.DataFrame(columns)
         # Line numbers apart: a ticket put at the top of the fleet's log moves every plant's.
-        digests[name] = frame_digest(frame.drop("line", strict=False))
-        if "line" in frame.columns:
-            digests[f"{name}.line"] = frame_digest(frame.select("line"))
+        if (lines := columns.pop("line", None)) is not None:
+            digests[f"{name}.line"] = frame_digest(lines.to_frame())
+        digests[name] = frame_digest(pl.DataFrame(columns))
     return Outcome(stored, digests)
 
 

@@ -56,7 +56,7 @@ def test_local_work_is_spread_and_comes_back_in_order(local):
 def test_items_are_drawn_only_as_results_are_taken(local):
     items = iter(range(1000))
     assert next(local.map(abs, items)) == 0
-    assert next(items) <= 16
+    assert next(items) <= 17
 
 
 def test_a_lost_local_worker_is_survived(local, tmp_path):
