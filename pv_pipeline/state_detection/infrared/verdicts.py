@@ -15,8 +15,9 @@ WARM_MODULE_K, HOT_CELL_K, UNSAFE_K = 2.0, 10.0, 40.0
 EXTENDED_AREA_PCT = 16.0
 # A little under one cell of 72.
 ONE_CELL_PCT = 1.2
-# Chosen on the validation crops, by `python -m benchmarks.infrared DATA --split validation`.
-WATCH_PROBABILITY, FAULTY_PROBABILITY = 0.5, 0.9
+# Few modules of a real plant are faulty, so that verdict is set where about 0.5 % of the healthy
+# validation crops reach it. In a frame, where there is a hot patch as well, less is enough.
+WATCH_PROBABILITY, SURE_PROBABILITY, FAULTY_PROBABILITY = 0.5, 0.9, 0.98
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def _verdict(evidence: Evidence, settings: InfraredSettings) -> tuple[str, str |
         return "watch", "hot area"
     if evidence.intense:
         return "watch", "small but intense spot"
-    one_cell = area >= ONE_CELL_PCT and probability >= FAULTY_PROBABILITY
+    one_cell = area >= ONE_CELL_PCT and probability >= SURE_PROBABILITY
     if one_cell or (suspected and evidence.alone):
         return "watch", "classifier"
     return "healthy", None
