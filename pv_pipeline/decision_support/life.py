@@ -8,7 +8,7 @@ import polars as pl
 from pv_pipeline.decision_support.action import Action, Situation
 from pv_pipeline.decision_support.defects import module_count
 from pv_pipeline.decision_support.faults import ROUTINE
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.state_detection.symptoms import Row, only_row
 from pv_pipeline.state_detection.wording import counted, interval, listed
 

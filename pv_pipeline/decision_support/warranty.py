@@ -8,7 +8,7 @@ import polars as pl
 
 from pv_pipeline.decision_support.action import Action, Situation
 from pv_pipeline.decision_support.faults import PLANNED
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.prognosis.plant_life import trend_pct, years_in_service
 from pv_pipeline.state_detection.module_tests import last_repowering
 from pv_pipeline.state_detection.symptoms import Row, only_row

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from statistics import NormalDist
 
-Z_95 = 1.96
+from pv_pipeline.manipulation.arrays import Z_95
+
 # Nothing is certain until someone has been to look.
 MAX_CONFIDENCE = 0.98
 MIN_CONFIDENCE = 0.1

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pv_pipeline.diagnosis.finding import MIN_CONFIDENCE, Z_95, Finding, chance_above
+from pv_pipeline.diagnosis.finding import MIN_CONFIDENCE, Finding, chance_above
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Z_95
 from pv_pipeline.settings import Settings
 from pv_pipeline.state_detection.symptoms import DIRTY_NOW_THRESHOLDS, Symptoms
 from pv_pipeline.state_detection.wording import interval, sentences
@@ -47,7 +48,7 @@ def ageing(symptoms: Symptoms, settings: Settings) -> Iterator[Finding]:
     confidence *= CORRECTED_DISCOUNT ** len(corrected)
     if rd > limit:
         confidence = max(confidence, MIN_CONFIDENCE)
-    excess_pct = max(rd - limit, 0) * (fit["period_end"] - fit["period_start"]).days / 365.25
+    excess_pct = max(rd - limit, 0) * (fit["period_end"] - fit["period_start"]).days / DAYS_PER_YEAR
     yield Finding("accelerated_ageing", confidence, evidence, loss_pct=excess_pct)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-DAYS_PER_YEAR = 365.25
 # No instrument repeats better than this. It keeps the fit of a noiseless record well posed.
 MIN_NOISE_PCT = 0.01
 

@@ -4,12 +4,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.plant import Plant
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR, Band
+from pv_pipeline.prognosis.band import Band
 from pv_pipeline.prognosis.blend import fit_blend
 from pv_pipeline.prognosis.outlook import MIN_POINTS, MODELS, Outlook, life_years
 from pv_pipeline.prognosis.selection import hold_out, select
-from pv_pipeline.prognosis.series import Series, ageing_series
+from pv_pipeline.prognosis.series import MISTYPED_RATIO, Series, ageing_series
 from pv_pipeline.settings import PrognosisSettings
 from pv_pipeline.state_detection.module_tests import ModuleRecord
 
@@ -42,8 +43,9 @@ def module_outlook(
             f"over {-years[0] * DAYS_PER_YEAR:.0f} days, where a forecast needs {MIN_POINTS} "
             "over half a year."
         )
-        thresholds = _thresholds_pct(record, settings, working_w[0])
-        measured = 100 * power_w / working_w[0]
+        first_w = working_w[0] if working_w[0] < MISTYPED_RATIO * scale_w else scale_w
+        thresholds = _thresholds_pct(record, settings, first_w)
+        measured = 100 * power_w / first_w
         return Outlook(
             record.module_id, as_of, thresholds, DEFAULT_MODEL, years, measured,
             no_fit=no_fit, notes=notes,

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.prognosis.arima import forecast_arima
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR, Band, Model, first_crossing
+from pv_pipeline.prognosis.band import Band, Model, first_crossing
 from pv_pipeline.prognosis.blend import forecast_blend
 from pv_pipeline.prognosis.gpr import forecast_gpr
 from pv_pipeline.prognosis.rvm import forecast_rvm

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.plant import Plant
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR, Band
+from pv_pipeline.prognosis.band import Band
 from pv_pipeline.prognosis.outlook import MIN_POINTS, MODELS, Outlook, life_years
 from pv_pipeline.prognosis.selection import hold_out, select
 from pv_pipeline.prognosis.series import MAX_POINTS, binned

@@ -90,7 +90,7 @@ def _daily(plant: Plant, tests: pl.DataFrame) -> pl.DataFrame:
         .select(
             pl.col("module_id").fill_null(UNNAMED),
             "date",
-            pl.when(usable & pmax.is_finite() & (pmax >= 0)).then(pmax).alias("pmax_w"),
+            pl.when(usable & pmax.is_finite() & (pmax >= 0)).then(pmax.round(4)).alias("pmax_w"),
             pl.when(usable & voc.is_finite() & (voc > 0)).then(voc).alias("voc_v"),
             *(pl.when(pl.col(name) > 0).then(name) for name in ("warning_w", "end_of_life_w")),
         )

@@ -104,6 +104,7 @@ def test_past_the_threshold_is_zero_by_every_model(power):
         (100 + NOISE, "horizon of 60 years"),
         (100 + 0.3 * AGE + NOISE, "horizon of 60 years"),
         (np.array([100.0, 99.0, 98.0]), "Too few points: 3"),
+        (np.array([1000.0, 99.0, 98.0]), "Too few points: 3"),
         (np.array([np.nan, -9999.0]), "No test"),
     ],
 )
