@@ -66,7 +66,7 @@ def _loss_label(loss: Row, share_pct: float, currency: str) -> str:
     if loss.energy_kwh == 0:
         return "none"
     if round(share_pct, 1) == 0:
-        return "under 0.1 %"
+        return f"under 0.1 % · {formats.energy(abs(loss.energy_kwh))}"
     sign = "+" if share_pct < 0 else "−"
     parts = [sign + formats.percent(abs(share_pct)), formats.energy(abs(loss.energy_kwh))]
     if loss.money is not None:

@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pv_pipeline.plant import file_key
 from pv_pipeline.presentation import formats
-from pv_pipeline.presentation.wording import word
+from pv_pipeline.presentation.wording import place, word
 from pv_pipeline.settings import Settings
 
 PLANT_FOLDER = "plants"
@@ -44,6 +44,7 @@ def environment(settings: Settings) -> Environment:
         money=partial(formats.money, currency=settings.currency),
         page=page_of,
         percent=formats.percent,
+        place=place,
         power=formats.power,
         rounded=formats.rounded,
         word=word,

@@ -61,8 +61,8 @@ WORDS = {
     "signal": {
         "ac_power_kw": "AC power",
         "dc_power_kw": "DC power",
-        "poa_wm2": "Light on the modules",
-        "ghi_wm2": "Horizontal light",
+        "poa_wm2": "Irradiance on the modules",
+        "ghi_wm2": "Horizontal irradiance",
         "module_temp_c": "Module temperature",
         "ambient_temp_c": "Air temperature",
         "wind_ms": "Wind",
@@ -85,3 +85,8 @@ def word(value: str | None, kind: str = "") -> str:
         return ""
     plain = value.replace("_", " ")
     return WORDS.get(kind, {}).get(value) or plain[:1].upper() + plain[1:]
+
+
+def place(location: str) -> str:
+    """A sensor by what it measures; anything else exactly as the user named it."""
+    return WORDS["signal"].get(location, location)

@@ -122,7 +122,8 @@ function plan(data) {
       hoverinfo: "text",
     };
   };
-  const zoom = { fixedrange: dateAxis().fixedrange };
+  // Margins that follow the labels never settle between two axes of one scale.
+  const zoom = { fixedrange: dateAxis().fixedrange, automargin: false };
   return {
     traces: [
       {
@@ -139,6 +140,7 @@ function plan(data) {
     ],
     layout: {
       height: 380,
+      margin: { l: 64, r: 12, t: 24, b: 48 },
       xaxis: axis("East, m", zoom),
       yaxis: axis("North, m", { ...zoom, scaleanchor: "x" }),
     },

@@ -91,7 +91,7 @@ function eventLanes({ events, names }, lastDay) {
 function usualRange(values) {
   const sorted = known(values).sort((a, b) => a - b);
   const spared = Math.floor(sorted.length / 100);
-  const [low, high] = padded([sorted[spared], sorted.at(-1 - spared)], 0.4);
+  const [low, high] = padded([sorted[spared], sorted.at(-1 - spared)], 0.6);
   return [Math.max(low, sorted[0]), Math.min(high, sorted.at(-1))];
 }
 
