@@ -35,6 +35,8 @@ MAX_LEVEL, BEST_SEASON_DAYS = 1.03, 91
 STEADY, MAX_STEADY = 0.02, 0.13
 # A drop must show for some hours, and spare no more than this share of the light.
 MIN_HOURS, MAX_SPARED = 4.0, 0.2
+# A day that lacks this much more than the rest of its outage may have a second cause.
+DEEPER = 0.08
 
 
 @dataclass(frozen=True)
@@ -150,15 +152,25 @@ def partial_outages(
         if not _is_proportional(record, restored_kw, due_kw, rows, size):
             continue
         made_kw = restored_kw[rows]
-        lost_kw = np.where(
-            np.isnan(due_kw[rows]), made_kw * size / (1 - size), due_kw[rows] - made_kw
-        )
+        lost_kw = _lost_kw(record, restored_kw, due_kw, rows, 1 - float(np.median(share[core])))
         if (record.spans.length[rows] <= COARSE_S).all():
             shown = ~record.at_limit[rows]
             size = float(np.clip(1 - made_kw @ shown / ((lost_kw + made_kw) @ shown), 0.0, 0.999))
         if size >= MIN_SIZE:
             outages.append(Outage(rows, lost_kw, size, spell.stop == len(days.day), "model"))
     return outages
+
+
+def _lost_kw(record: Record, made_kw: Floats, due_kw: Floats, rows: Indices, size: float) -> Floats:
+    """The shortfall; but where light is unknown, or a cap or snow took more, the usual share."""
+    usual_kw, short_kw = made_kw[rows] * size / (1 - size), due_kw[rows] - made_kw[rows]
+    use_usual = np.isnan(short_kw)
+    short, due = (record.by_day(zeroed(kw), rows) for kw in (short_kw, due_kw[rows]))
+    for day in np.flatnonzero(short > (size + DEEPER) * due):
+        own = record.day[rows] == day
+        if not _is_proportional(record, made_kw, due_kw, rows[own], short[day] / due[day]):
+            use_usual |= own
+    return np.where(use_usual, usual_kw, short_kw)
 
 
 def _stands_out(size: float, noise: Floats) -> bool:

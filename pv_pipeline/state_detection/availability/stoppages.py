@@ -108,7 +108,8 @@ def _is_snow(record: Record, due_kw: Floats, stop: Stoppage, snow: SnowWeather) 
     slow = _is_poor(record, due_kw, after)
     if snow.has_thermometer(first):
         sunny = stop.rows[due_kw[stop.rows] > SUNNY_SHARE * record.peak_kw]
-        return slow or (days <= SNOW_DAYS and not snow.modules_bare(sunny))
+        covered = not snow.modules_bare(sunny)
+        return (covered or days <= 2 * SNOW_DAYS) if slow else (covered and days <= SNOW_DAYS)
     dull_before = _is_poor(record, due_kw, before)
     return (slow and days <= 4 * SNOW_DAYS) or (days <= SNOW_DAYS and (dull_before or stop.ongoing))
 

@@ -146,6 +146,14 @@ def test_curtailment_is_not_lost_equipment():
     assert events(analysed(plant, channels)) == []
 
 
+def test_curtailment_during_an_outage_is_not_charged_to_it():
+    plant = simulated(outages=(Outage(150, 25, 0.25),))
+    capped = pl.when(during(160, 163)).then(pl.col("value").clip(None, 15)).otherwise("value")
+    channels = edited(to_channels(plant), "ac_power_kw", lambda f: f.with_columns(value=capped))
+    (event,) = events(analysed(plant, channels))
+    assert event["size_pct"] == pytest.approx(25, abs=1.5)
+
+
 def test_an_outage_that_lasts_has_no_end():
     tables = analysed(simulated(years=2.2, outages=(Outage(200, share=0.3),)))
     assert spans(events(tables, "partial_outage", "step_loss")) == [
