@@ -45,24 +45,27 @@ def robust_sd(values: Floats) -> float:
 
 
 def totals(group: Ints, values: Floats | Mask, size: int) -> Floats:
-    """The sum of each group. Groups are numbered in order, which makes this several times faster."""
-    edges = np.searchsorted(group, np.arange(size + 1))
-    filled = np.flatnonzero(np.diff(edges))
+    """The sum of each group. Groups must be in order, which is much faster than counting."""
     result = np.zeros(size)
-    result[filled] = np.add.reduceat(values, edges[filled], dtype=float)
+    if group.size:
+        starts = np.append(0, np.flatnonzero(group[1:] != group[:-1]) + 1)
+        result[group[starts]] = np.add.reduceat(values, starts, dtype=float)
     return result
 
 
 def group_sum(group: Ints, values: Floats, size: int) -> Floats:
     """The sum of each group's known values; NaN where it has none. Groups are in order."""
     known = np.isfinite(values)
-    total = totals(group, np.where(known, values, 0.0), size)
-    total[totals(group, known, size) == 0] = np.nan
-    return total
+    result = np.full(size, np.nan)
+    if not known.all():
+        group, values = group[known], values[known]
+    seen = group[np.append(True, group[1:] != group[:-1])] if group.size else group
+    result[seen] = totals(group, values, size)[seen]
+    return result
 
 
 def group_mean(group: Ints, values: Floats, weights: Floats, size: int) -> Floats:
-    """The weighted mean of each group's known values; NaN where it has none. Groups are in order."""
+    """The weighted mean of each group's known values, or NaN. Groups are in order."""
     products = values * weights
     if not (known := np.isfinite(products)).all():
         products, weights = np.where(known, products, 0.0), np.where(known, weights, 0.0)
@@ -96,7 +99,8 @@ def running_quantile(values: Floats, window: int, share: float = 0.5) -> Floats:
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """Each stretch of true values, as its first index and the one after its last."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 

@@ -9,7 +9,7 @@ from pv_pipeline.manipulation.eras import Era
 from pv_pipeline.manipulation.fit.series import DailyIndex
 from pv_pipeline.manipulation.fit.steps import MIN_STEP
 
-# From here on a loss is an outage, and availability accounts for it.
+# From here on a loss is an outage: CPR leaves it out, and availability looks for it.
 OUTAGE_DEPTH = -np.log(0.8)
 MIN_LASTING_DAYS = 14
 LEVEL_DIP_SDS = 3.0
@@ -34,7 +34,7 @@ class Course:
     healthy: Floats  # new and clean, in that season and as the sensors then read
     ageing: Floats
     dirt: Floats
-    faults: Floats  # lasting losses short of an outage
+    faults: Floats  # lasting steps down, and long dips short of an outage
     aged: Floats  # each fitted day's level with all but ageing and noise taken out
     fitted: Floats  # the sum of everything slow; NaN on days that the fit left out
 
@@ -62,8 +62,7 @@ def follow(eras: list[Era], index: DailyIndex) -> tuple[Course, list[Loss]]:
     course.healthy[:] = running_quantile(course.healthy, 1)
     course.ageing[eras[-1].stop :] = course.ageing[eras[-1].stop - 1]
     for loss in losses:
-        if loss.depth < OUTAGE_DEPTH:
-            course.faults[loss.start : loss.stop] += loss.depth
+        course.faults[loss.start : loss.stop] += loss.depth
     return course, losses
 
 

@@ -9,9 +9,11 @@ from pv_pipeline.manipulation.arrays import (
     cauchy_weights,
     divide,
     group_quantile,
+    harmonics,
     log,
     median,
     quantile,
+    robust_regression,
     robust_sd,
     running_quantile,
 )
@@ -41,6 +43,8 @@ ENVELOPE_QUANTILE = 0.85
 # How far under the best days around it a day may be and still count as clear.
 CLEAR_MARGIN = 0.12
 MIN_CLEAR_HOURS = 3
+TOTALS_ENVELOPE_DAYS, TOTALS_ENVELOPE_QUANTILE = 75, 0.92
+MONTH_DAYS = 31
 
 
 def rough_trend(cells: Cells, efficiency: Floats, days: int) -> Floats:
@@ -109,7 +113,8 @@ def clear_sky_index(
         whole = cells.hours > 0.9 * median(cells.hours)
         return _daily_totals_index(cells, np.where(usable & whole, efficiency, np.nan), days), shape
     level = np.where(usable, efficiency, np.nan)
-    for learning in (True, True, False):
+    # Knowing the hours that clip takes one more pass.
+    for learning in (True, True, False) if limit else (True, False):
         top, doubt, envelope = _best_hours(cells, np.where(high, level, np.nan), days)
         if limit and learning:
             share = cells.output * np.exp(envelope[cells.day] - level) / limit
@@ -129,17 +134,48 @@ def _best_hours(cells: Cells, level: Floats, days: int) -> tuple[Floats, Floats,
         group_quantile(cells.day, level, share, days) for share in (TOP_SHARE, LOW_SHARE)
     )
     top[~(cells.daily_sum(np.isfinite(level) * 1.0, days) >= MIN_CLEAR_HOURS)] = np.nan
-    envelope = running_quantile(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
+    envelope = _envelope(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
     clear = (top > envelope - CLEAR_MARGIN) & (top - middle < 2 * CLEAR_MARGIN)
     return np.where(clear, top, np.nan), np.where(clear, top - middle + 0.002, np.nan), envelope
 
 
+def _envelope(level: Floats, window: int, share: float) -> Floats:
+    """The level of the best days before each day or of those after it, so as to follow a step.
+
+    The lower of the two counts only for a day that is not clearly above it.
+    """
+    known = np.flatnonzero(np.isfinite(level))
+    if known.size <= window:
+        return running_quantile(level, window, share)
+    around, place = running_quantile(level[known], window, share), np.arange(known.size)
+    before, after = (around.take(place + side * (window // 2), mode="clip") for side in (-1, 1))
+    lower, higher = np.minimum(before, after), np.maximum(before, after)
+    own = np.where(level[known] < lower + CLEAR_MARGIN, lower, higher)
+    return np.interp(np.arange(level.size), known, own)
+
+
 def _daily_totals_index(cells: Cells, efficiency: Floats, days: int) -> DailyIndex:
-    """With nothing but totals, a clear day is one near the best of its weeks."""
+    """With nothing but totals, a clear day is one near the best of its months."""
     level = cells.daily_mean(efficiency, cells.hours, days)
-    shortfall = running_quantile(level, ENVELOPE_DAYS, ENVELOPE_QUANTILE) - level
-    level[~(shortfall < 2 * CLEAR_MARGIN / 3)] = np.nan
-    return DailyIndex(level, shortfall.clip(0), np.zeros((days, 0)), against_clear_sky=True)
+    flat = level - _season_of_best_days(level)
+    best = _envelope(flat, TOTALS_ENVELOPE_DAYS, TOTALS_ENVELOPE_QUANTILE)
+    # Where even the good days are far from the best, the best were probably not clear either.
+    gloom = running_quantile(best - flat, TOTALS_ENVELOPE_DAYS, 0.3).clip(0.01)
+    level[~(flat > best - CLEAR_MARGIN / 2)] = np.nan
+    return DailyIndex(level, gloom, np.zeros((days, 0)), against_clear_sky=True, shows_dirt=False)
+
+
+def _season_of_best_days(level: Floats) -> Floats:
+    """Learned from each month's change, among which a step is a mere outlier."""
+    if np.isfinite(level).sum() < DAYS_PER_YEAR:
+        return np.zeros(level.size)
+    best, waves = (
+        running_quantile(level, MONTH_DAYS, TOTALS_ENVELOPE_QUANTILE),
+        harmonics(level.size, 3),
+    )
+    best[np.isnan(level)] = np.nan
+    changes = best[MONTH_DAYS:] - best[:-MONTH_DAYS]
+    return waves @ robust_regression(waves[MONTH_DAYS:] - waves[:-MONTH_DAYS], changes)
 
 
 def log_efficiency(cells: Cells, temperature_factor: Floats | float) -> Floats:

@@ -29,7 +29,7 @@ def degradation_tables(
     settings: DegradationSettings,
     rating: dict[str, Any],
 ) -> Tables:
-    """`ratio` is the daily figure that the Loess `trend` and the year-on-year rate are read from."""
+    """`ratio` is the daily figure behind the Loess `trend` and the year-on-year rate."""
     era, readings = study.eras[-1], study.conditions.readings
     row = rating | {
         "period_start": readings.date_of(era.start),

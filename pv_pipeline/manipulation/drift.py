@@ -11,6 +11,7 @@ from pv_pipeline.manipulation.fit.model import (
     RATE,
     WANDER_SDS,
     Model,
+    climb,
     step_columns,
     with_best_wander,
 )
@@ -23,6 +24,7 @@ WITNESS_Z = 3.0
 # The clear sky itself differs from year to year with dust, smoke and damp, and over decades.
 SKY_YEARLY_SD = 0.006
 SKY_TREND_SD = 0.0015
+SKY_WANDER_SDS = WANDER_SDS[2:]
 # Beliefs before the data: how many sensors drift and how fast, and how fast plants age.
 DRIFTING_SHARE = 0.1
 DRIFT_SD = 0.015
@@ -62,7 +64,8 @@ def witness(index: DailyIndex) -> Model | None:
     sd = daily_sd(index.level, index.doubt)
     level = np.where(outliers(index.level, sd), np.nan, index.level)
     model = plain_model(replace(index, level=level), sd)
-    return with_best_wander(reweighted(model.wandering(WANDER_SDS[2])))
+    model = reweighted(model.wandering(SKY_WANDER_SDS[0]))
+    return climb(model, [model.wandering(sd) for sd in SKY_WANDER_SDS], 0)
 
 
 def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> tuple[int, ...]:
@@ -80,7 +83,7 @@ def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> 
 
 
 def measure_drift(sensor: Model, apparent_rate: float) -> Drift:
-    """A drift is the likelier where the plant's apparent ageing is odd and the drift explains it."""
+    """A drift is the likelier where it explains an odd apparent rate of ageing."""
     years = span_days(sensor.weights > 0) / DAYS_PER_YEAR
     # The fit's own error holds the sky's changes, but a few years may happen to be alike.
     variance = max(sensor.solution.covariance[RATE, RATE], SKY_YEARLY_SD**2 * 12 / years**3)

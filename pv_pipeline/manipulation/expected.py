@@ -7,7 +7,7 @@ import polars as pl
 
 from pv_pipeline.manipulation.arrays import Floats, Mask, divide, quantile
 from pv_pipeline.manipulation.cells import gather
-from pv_pipeline.manipulation.conditions import STC_C, STC_WM2, Conditions
+from pv_pipeline.manipulation.conditions import STC_C, STC_WM2, TWO_YEARS_DAYS, Conditions
 from pv_pipeline.manipulation.signature import HEAT, HEAT_SCALE_K, features
 from pv_pipeline.manipulation.study import Study
 
@@ -40,11 +40,15 @@ def interval_frame(study: Study, expected: Expected, dirt: Floats) -> pl.DataFra
         filled[conditions.rows] = values
         return filled
 
+    # The slope of a short record serves to follow its output, but is no measure of ageing.
+    rated = any(era.stop - era.start >= TWO_YEARS_DAYS for era in study.eras)
     nothing = np.nan if np.isnan(expected.sunlit_kw).all() else 0.0
     columns = {
-        "sunlit_kw": everywhere(expected.sunlit_kw, nothing),
+        "sunlit_kw": everywhere(
+            expected.sunlit_kw * (1.0 if rated else expected.ageing_factor), nothing
+        ),
         "temperature_factor": everywhere(expected.temperature_factor, 1.0),
-        "ageing_factor": np.exp(study.course.ageing)[day],
+        "ageing_factor": np.exp(study.course.ageing)[day] if rated else np.full(day.size, np.nan),
         "soiling_ratio": np.exp(-dirt)[day],
         "fault_factor": np.exp(-study.course.faults)[day],
         "expected_kw": everywhere(expected.clipped(), nothing),

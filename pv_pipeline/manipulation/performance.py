@@ -89,13 +89,17 @@ def _rating(found: Study, plant: Plant) -> tuple[float | None, list[str]]:
     if not estimate > 0:
         return plant.dc_kw, []
     if plant.dc_kw is None:
-        return estimate, [f"dc_kw is blank: {estimate:.4g} is estimated from the output."]
+        return estimate, [f"dc_kw is blank: {_figure(estimate)} is estimated from the output."]
     if not 0.5 < estimate / plant.dc_kw < 1.5:
         return plant.dc_kw, [
-            f"The output suggests a dc_kw of about {estimate:.3g}, not {plant.dc_kw:g}: check it "
-            "and the units. PR and CPR depend on it; Rd does not."
+            f"The output suggests a dc_kw of about {_figure(estimate)}, not {_figure(plant.dc_kw)}: "
+            "check it and the units. PR and CPR depend on it; Rd does not."
         ]
     return plant.dc_kw, []
+
+
+def _figure(value: float) -> str:
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 
 
 def _day_weights(found: Study) -> Floats:

@@ -12,6 +12,7 @@ from pv_pipeline.manipulation.arrays import (
     totals,
 )
 from pv_pipeline.manipulation.conditions import STC_WM2
+from pv_pipeline.manipulation.course import OUTAGE_DEPTH
 from pv_pipeline.manipulation.daily_index import GOOD_LIGHT_WM2
 from pv_pipeline.manipulation.expected import Expected
 from pv_pipeline.manipulation.study import Study
@@ -38,12 +39,8 @@ def performance_ratios(study: Study, expected: Expected, dc_kw: float) -> tuple[
     def daily(values: Floats) -> Floats:
         return totals(day, values, readings.days)
 
-    due = (
-        expected.clipped(np.nan_to_num(expected.soiling_ratio, nan=1.0) * expected.fault_factor)[
-            rows
-        ]
-        * hours
-    )
+    faults = np.where(expected.fault_factor > np.exp(-OUTAGE_DEPTH), expected.fault_factor, 1.0)
+    due = expected.clipped(np.nan_to_num(expected.soiling_ratio, nan=1.0) * faults)[rows] * hours
     bright = light[rows] * conditions.sky.peak[rows] > GOOD_LIGHT_WM2
     free = ~readings.clipped[rows] | readings.long[rows]
     kept = free & ~_down(day, made, due, bright, readings.days)

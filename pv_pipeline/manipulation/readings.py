@@ -16,7 +16,7 @@ LONG_ROW_HOURS = 3.0
 # With some inverters silent, the rest scaled up still stand for the plant down to this share.
 MIN_REPORTING_SHARE = 0.5
 _FLAGS = FLAG.categories.to_list()
-_IS_VALID, _MISSING = np.isin(_FLAGS, VALID_FLAGS), _FLAGS.index("missing")
+_IS_VALID = np.isin(_FLAGS, VALID_FLAGS)
 IRRADIANCE = ("poa_wm2", "ghi_wm2")
 
 
@@ -69,22 +69,21 @@ class Readings:
         return pl.date_range(self.first_date, self.date_of(self.days - 1), eager=True)
 
 
-def _true_values(frame: pl.DataFrame, name: str) -> Floats:
-    flags = frame[f"{name}_flag"].to_physical().fill_null(_MISSING).to_numpy()
-    return np.where(_IS_VALID.take(flags), frame[name].to_numpy(), np.nan)
-
-
 def read(frame: pl.DataFrame) -> Readings:
     """From a CleanTelemetry frame with at least one row."""
     names = [name for name in SIGNALS if name in frame.columns and name != "dc_power_kw"]
-    signals = {name: _true_values(frame, name) for name in names}
-    flags = frame["ac_power_kw_flag"]
-    if (partial := (flags == "partial") & (frame["reporting_share"] >= MIN_REPORTING_SHARE)).any():
-        scaled_up = frame["ac_power_kw"].to_numpy()
-        signals["ac_power_kw"] = np.where(
-            partial.fill_null(False).to_numpy(), scaled_up, signals["ac_power_kw"]
+    # One query for all: each call into polars costs more than its work here.
+    codes = frame.select(
+        pl.col(f"{name}_flag").to_physical().fill_null(_FLAGS.index("missing")) for name in names
+    )
+    flags = {name: column.to_numpy() for name, column in zip(names, codes, strict=True)}
+    raw = {name: frame[name].to_numpy() for name in names}
+    true = {name: _IS_VALID.take(flags[name]) for name in names}
+    if (partial := flags["ac_power_kw"] == _FLAGS.index("partial")).any():
+        true["ac_power_kw"] |= partial & (
+            frame["reporting_share"].to_numpy() >= MIN_REPORTING_SHARE
         )
-    signals = {name: values for name, values in signals.items() if np.isfinite(values).any()}
+    signals = {name: np.where(true[name], raw[name], np.nan) for name in names if true[name].any()}
     # Where the clocks go back at midnight, a date can recur.
     epoch_days = np.maximum.accumulate(frame["date"].to_physical().to_numpy().astype(np.int64))
     hours = frame["interval_s"].to_numpy() / 3600
@@ -96,7 +95,7 @@ def read(frame: pl.DataFrame) -> Readings:
         hours=hours,
         is_daily=bool(hours[hours > LONG_ROW_HOURS].sum() > hours.sum() / 4),
         energy_kwh=frame["energy_kwh"].to_numpy(),
-        clipped=(flags == "clipped").fill_null(False).to_numpy(),
+        clipped=flags["ac_power_kw"] == _FLAGS.index("clipped"),
         signals=signals,
-        raw={name: frame[name].to_numpy() for name in IRRADIANCE if name in signals},
+        raw={name: raw[name] for name in IRRADIANCE if name in signals},
     )

@@ -9,11 +9,12 @@ from pv_pipeline.manipulation.cells import Cells
 from pv_pipeline.manipulation.conditions import STC_C, STC_WM2
 
 MIN_LIGHT_WM2 = 20.0
-MAX_TRAINING_CELLS = 4000
+MAX_TRAINING_CELLS = 3000
 # Each feature is scaled so that a coefficient of this size is unremarkable.
 PRIOR_SD = 0.1
 # Neighbouring hours err together, so each counts for less than an independent one.
 HOURS_PER_INDEPENDENT_CELL = 4.0
+ROBUST_PASSES = 2
 HEAT_SCALE_K = 100.0
 HEAT = 0  # the place of the feature that corrects the temperature coefficient
 
@@ -54,7 +55,7 @@ class Signature:
 
 
 def learn_signature(
-    table: Floats, efficiency: Floats, weights: Floats, groups: Ints | None = None, passes: int = 2
+    table: Floats, efficiency: Floats, weights: Floats, groups: Ints | None = None
 ) -> Signature:
     """A robust ridge regression of log efficiency on the features.
 
@@ -76,7 +77,7 @@ def learn_signature(
     both = np.column_stack([table, efficiency[sample]])
     prior = weights[sample] / weights[sample].mean()
     coefficients, trust = np.zeros(table.shape[1]), prior
-    for _ in range(passes):
+    for _ in range(ROBUST_PASSES):
         means = (
             np.add.reduceat(both * trust[:, None], starts) / np.add.reduceat(trust, starts)[:, None]
         )

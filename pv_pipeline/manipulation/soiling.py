@@ -39,6 +39,8 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
     eras = [
         era for era in study.eras if era.fit and np.count_nonzero(era.fit.model.weights) >= MIN_DAYS
     ]
+    if not study.index.shows_dirt:
+        return _unknown(days, "Daily totals without irradiance cannot show soiling.")
     if not eras:
         kind = "clear" if study.index.against_clear_sky else "usable"
         return _unknown(days, f"Soiling needs {MIN_DAYS} {kind} days with output.")

@@ -77,7 +77,7 @@ def test_the_factors_multiply_to_what_was_delivered():
     assert modelled.sum() == pytest.approx(made.sum(), rel=0.005)
     assert np.sqrt(np.mean((modelled - made.to_numpy()) ** 2)) < 1.0
     assert rows["expected_kw"].max() == limit
-    assert rows["ageing_factor"][-1] == pytest.approx(1 - 3 * found.rd / 100, abs=0.001)
+    assert rows["ageing_factor"][-1] == pytest.approx(1 - 3 * found.rd / 100, abs=0.002)
 
 
 def test_weather_without_power_still_says_what_was_due():

@@ -29,6 +29,8 @@ SAME_CLEANING_DAYS = 2
 FIRST_THRESHOLDS_MM = (2.0, 7.0)
 DAILY_SDS = (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008)
 LEFTOVERS = (0.0, 0.15, 0.3, 0.5, 0.7)
+# Dirt that every cleaning leaves looks much like a weaker plant, so it needs strong evidence.
+LEFTOVER_COST = 4.0
 LEFTOVER_SDS = (0.001, 0.0025, 0.005, 0.01)
 LOOSE_LEFTOVER_SD = 0.02
 
@@ -42,7 +44,7 @@ def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Mod
     rises = jumps.where(jumps.size > 0)
     observed, partial = np.isfinite(model.level), plainly_partial(level, rises.day)
 
-    rain_mm = np.where(diary.washed, 0.0, np.nan_to_num(diary.rain_mm))
+    rain_mm = np.where(diary.washed, 0.0, diary.rain_mm)
 
     def account(rain: Rain | None) -> Model:
         cleaned = diary.washed | (rain.cleans if rain else False)
@@ -52,20 +54,22 @@ def with_cleanings(model: Model, level: Floats, sd: Floats, diary: Diary) -> Mod
         dirt.partial[unlogged] = partial[unlogged]
         return replace(model, dirt=dirt)
 
-    def best_threshold(gradual: bool, start_mm: float) -> Model:
-        accounts = [account(Rain(rain_mm, mm, gradual)) for mm in RAIN_THRESHOLDS_MM]
-        start = RAIN_THRESHOLDS_MM.index(start_mm)
+    def best_threshold(rain: Rain) -> Model:
+        accounts = [account(replace(rain, threshold_mm=mm)) for mm in RAIN_THRESHOLDS_MM]
+        start = RAIN_THRESHOLDS_MM.index(rain.threshold_mm)
         return climb(accounts[start], accounts, start)
 
-    if not rain_mm.any():
+    if not (rain_mm > 0).any():
         if not (diary.washed.any() or rises.day.size):
             return None
         best = account(None)
     elif model.dirt and (earlier := model.dirt.rain):
-        best = _likeliest(best_threshold(kind, earlier.threshold_mm) for kind in (False, True))
+        best = _likeliest(best_threshold(replace(earlier, gradual=kind)) for kind in (False, True))
     else:
         best = _likeliest(account(Rain(rain_mm, mm, False)) for mm in FIRST_THRESHOLDS_MM)
     assert best.dirt
+    if best.dirt.rain and best.mean_z("dirt") > -1:
+        return None
     settled = settled_days(level, model.weights, best.dirt)
     return _likeliest([best, _varied(best, settled=settled)]) if settled.any() else best
 
@@ -95,7 +99,7 @@ def with_tuned_dirt(model: Model, sd: Floats) -> Model:
     """Fit how regular the dirt is and how thorough the cleanings are."""
     assert model.dirt
     model = _climb_on(model, "daily_sd", DAILY_SDS)
-    model = _climb_on(model, "leftover", LEFTOVERS)
+    model = _climb_on(model, "leftover", LEFTOVERS, LEFTOVER_COST)
     loose = _varied(model, leftover_sd=LOOSE_LEFTOVER_SD)
     assert loose.dirt
     loss = loose.dirt_loss - np.quantile(loose.dirt_loss[loose.dirt.cleaned], 0.35)
@@ -112,6 +116,6 @@ def _varied(model: Model, **changes: object) -> Model:
     return replace(model, dirt=replace(model.dirt, **changes))  # type: ignore[arg-type]
 
 
-def _climb_on(model: Model, name: str, values: tuple[float, ...]) -> Model:
+def _climb_on(model: Model, name: str, values: tuple[float, ...], cost: float = 0.0) -> Model:
     variants = [_varied(model, **{name: value}) for value in values]
-    return climb(model, variants, values.index(getattr(model.dirt, name)))
+    return climb(model, variants, values.index(getattr(model.dirt, name)), cost)

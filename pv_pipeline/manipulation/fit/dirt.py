@@ -34,7 +34,7 @@ SETTLED_KEEP = 0.75
 class Rain:
     """How rain cleans: fully from a threshold on, or gradually, leaving 1/e for each such depth."""
 
-    mm: Floats  # for each day; 0 on the day of a wash, which does its own cleaning
+    mm: Floats  # for each day, NaN if unknown; 0 on the day of a wash, which does its own cleaning
     threshold_mm: float
     gradual: bool
 
@@ -65,6 +65,8 @@ class Dirt:
         unseen = np.zeros(cleaned.size, bool)
         for start, stop in runs(~observed):
             unseen[start:stop] = stop - start >= SILENCE_DAYS
+        if rain:
+            unseen &= np.isnan(rain.mm)
         never = np.zeros(cleaned.size, bool)
         return cls(cleaned, unseen, never, np.full(cleaned.size, np.nan), rain)
 
@@ -84,7 +86,7 @@ class Dirt:
         partial = np.isfinite(self.partial)
         keep[partial], sd[partial] = self.partial[partial], START_SD / 2
         unknown = self.unseen & ~self.cleaned
-        keep[unknown], sd[unknown] = 0.95, START_SD / 3
+        keep[unknown], sd[unknown] = 0.98, START_SD / 3
         sd[0] = START_SD
         return Chain(keep, sd**2)
 

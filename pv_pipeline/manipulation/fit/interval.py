@@ -9,11 +9,13 @@ from pv_pipeline.manipulation.fit.model import RATE, WANDER_SDS, Model
 from pv_pipeline.manipulation.fit.steps import Doubt
 
 # A straight-line error in the meters, which no residual can show.
-UNSEEN_DRIFT_SD = 0.0003
+UNSEEN_DRIFT_SD = 0.0004
 # Without a sensor, the same goes for the sky's own changes over the years.
 UNSEEN_SKY_SD = 0.0012
 # Less evidence than the best by this much counts for nothing.
 NEGLIGIBLE = 3.0
+# Too wide for the search, where it would swallow any step, but the interval must allow for it.
+WILDEST_WANDER_SD = 0.11
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ def rate_and_error(model: Model) -> tuple[float, float]:
     """Averaged over how much the plant wanders, which a few years of data fix only loosely."""
     at = WANDER_SDS.index(model.wander_sd)
     models = [model]
-    for side in (WANDER_SDS[at + 1 :], WANDER_SDS[:at][-1:]):
+    for side in ((*WANDER_SDS[at + 1 :], WILDEST_WANDER_SD), WANDER_SDS[:at][-1:]):
         for sd in side:
             models.append(model.wandering(sd))
             if models[-1].evidence < model.evidence - NEGLIGIBLE:

@@ -11,7 +11,6 @@ from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, fin
 from pv_pipeline.manipulation.fit.model import (
     FREE_RATE_SD,
     SEARCH_RATE_SD,
-    WANDER_SDS,
     Model,
     with_best_wander,
 )
@@ -20,6 +19,7 @@ from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
+EDGE_DAYS = 12
 SLIGHT_DOUBT = 0.02
 HINT_OF_DIRT_Z = 2.0
 MIN_SEASON_DAYS = 100
@@ -41,10 +41,20 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
         return None
     trend = 0.0 if index.rough_trend is None else index.rough_trend
     index = replace(index, level=index.level - trend).without_weather()
-    level, sd, drops, dips = _screen(index)
+    fit = _search(index, diary, ())
+    # A step that a cleaning soon followed looked like a dip, and its days are the best gauge of it.
+    if lasting := tuple(dip.start for dip in fit.dips if dip.start in fit.model.steps):
+        fit = _search(index, diary, lasting)
+    dips = [dip for dip in fit.dips if dip.start not in fit.model.steps]
+    model = _without_edges(fit.model) if index.against_clear_sky else fit.model
+    return replace(fit, model=with_best_wander(_with_free_rate(model, trend)), dips=dips)
+
+
+def _search(index: DailyIndex, diary: Diary, lasting: tuple[int, ...]) -> Fit:
+    level, sd, drops, dips = _screen(index, lasting)
     plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
     model = with_steps(plain, drops, diary.worked_on)[0] if drops.size else plain
-    dirty = _dirty_model(plain, model, sd, drops, diary)
+    dirty = _dirty_model(plain, model, sd, drops, diary) if index.shows_dirt else None
     if dirty and is_dirty(dirty, model, diary):
         model = _with_noise_remeasured(dirty, index.doubt)
     model, doubts = with_steps(reweighted(model), drops, diary.worked_on)
@@ -57,12 +67,10 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
         if any(doubt.probability > SLIGHT_DOUBT for doubt in doubts):
             model, doubts = with_steps(model, drops, diary.worked_on)
     model = without_weak_steps(model, diary.worked_on)
-    model = with_best_wander(_with_free_rate(model, trend))
-    dips = [dip for dip in dips if dip.start not in model.steps]
     return Fit(model, sd, dips, doubts)
 
 
-def _screen(index: DailyIndex) -> tuple[Floats, Floats, Ints, list[Dip]]:
+def _screen(index: DailyIndex, lasting: tuple[int, ...]) -> tuple[Floats, Floats, Ints, list[Dip]]:
     """The level without odd days and dips; each day's noise; the sudden drops; the dips."""
     sd = daily_sd(index.level, index.doubt)
     level = np.where(outliers(index.level, sd), np.nan, index.level)
@@ -72,7 +80,7 @@ def _screen(index: DailyIndex) -> tuple[Floats, Floats, Ints, list[Dip]]:
         if np.isfinite(level).sum() < MIN_FIT_DAYS:
             return index.level, sd, np.empty(0, int), []
         drops = find_drops(level, sd)
-        if not (found := find_dips(level, drops)):
+        if not (found := find_dips(level, np.setdiff1d(drops, lasting).astype(int))):
             break
         dips += found
         level = level.copy()
@@ -108,7 +116,7 @@ def _dirty_model(
         for day, size in zip(stepped.steps, stepped.coefficients("steps"), strict=True)
         if size < 0 and day in drops
     )
-    model = replace(plain, steps=falls, wander_sd=WANDER_SDS[1])
+    model = replace(plain, steps=falls, wander_sd=0.0)
     first = with_cleanings(model, plain.level, sd, diary)
     if first is None or -first.mean_z("dirt") < HINT_OF_DIRT_Z:
         return None
@@ -143,6 +151,17 @@ def _without(model: Model, spells: list[Dip]) -> Model:
         level[spell.start : spell.stop] = np.nan
     edges = {day for spell in spells for day in (spell.start, spell.stop)}
     return replace(model, level=level, steps=tuple(day for day in model.steps if day not in edges))
+
+
+def _without_edges(model: Model) -> Model:
+    """Near a drop, a cloudy day passes for a clear one after it, and would shrink the step."""
+    level = model.level.copy()
+    for day in model.steps:
+        edge = slice(max(day - EDGE_DAYS, 0), day + EDGE_DAYS)
+        sides = level[: edge.start], level[edge.stop :]
+        if all(np.isfinite(side).sum() >= MIN_FIT_DAYS for side in sides):
+            level[edge] = np.nan
+    return replace(model, level=level)
 
 
 def _with_free_rate(model: Model, trend: Floats | float) -> Model:

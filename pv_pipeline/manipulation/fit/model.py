@@ -26,7 +26,7 @@ FREE_RATE_SD, SEARCH_RATE_SD, SHORT_RECORD_RATE_SD = 0.2, 0.025, 0.01
 SHORT_RECORD_DAYS = 500
 # Wander is whatever moves a real plant for months and has no name here. It sets the interval.
 WANDER_DAYS = 120.0
-WANDER_SDS = (0.0008, 0.002, 0.0045, 0.01, 0.022, 0.05)
+WANDER_SDS = (0.0, 0.002, 0.0045, 0.01, 0.022, 0.05)
 RATE = 1  # the ageing rate's place among the coefficients
 
 
@@ -37,7 +37,7 @@ class Model:
     level: Floats  # NaN on days that are left out
     noise: Noise
     against_clear_sky: bool
-    wander_sd: float = WANDER_SDS[1]
+    wander_sd: float = 0.0
     steps: tuple[int, ...] = ()  # each one's first day
     dirt: Dirt | None = None
     rate_sd: float = FREE_RATE_SD
@@ -91,8 +91,8 @@ class Model:
         days = self.level.size
         chains = [
             stationary(days, self.noise.spell_sd, self.noise.spell_days),
-            stationary(days, self.wander_sd, WANDER_DAYS),
             *([self.dirt.chain] if self.dirt else []),
+            *([stationary(days, self.wander_sd, WANDER_DAYS)] if self.wander_sd else []),
         ]
         left = remaining(self.rate_guess, self.years)
         curvature = np.log(left) + self.rate_guess * self.years / left
@@ -150,14 +150,14 @@ class Model:
 
     @property
     def wander(self) -> Floats:
-        return self.solution.states[:, 1]
+        return self.solution.states[:, -1] if self.wander_sd else np.zeros(self.level.size)
 
     @cached_property
     def dirt_loss(self) -> Floats:
         """The dirt on each day, as a loss of level. Noise can take it a little under 0."""
         if not self.dirt:
             return np.zeros(self.level.size)
-        return -self.effect("dirt") - self.solution.states[:, 2]
+        return -self.effect("dirt") - self.solution.states[:, 1]
 
 
 def remaining(rate: float, years: Floats) -> Floats:
@@ -169,12 +169,15 @@ def step_columns(days: int, steps: tuple[int, ...]) -> Floats:
     return (np.arange(days)[:, None] >= np.array(steps, dtype=int)).astype(float)
 
 
-def climb(model: Model, variants: list[Model], start: int) -> Model:
-    """The best of an ordered row of variants, walking uphill from `model`, which is at `start`."""
+def climb(model: Model, variants: list[Model], start: int, cost: float = 0.0) -> Model:
+    """The best of an ordered row of variants, walking uphill from `model`, which is at `start`.
+
+    Each move must gain more evidence than `cost`.
+    """
     best = model
     for direction in (1, -1):
         at = start + direction
-        while 0 <= at < len(variants) and variants[at].evidence > best.evidence:
+        while 0 <= at < len(variants) and variants[at].evidence > best.evidence + cost:
             best, at = variants[at], at + direction
         if best is not model:
             break

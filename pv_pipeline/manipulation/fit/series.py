@@ -17,6 +17,7 @@ class DailyIndex:
     doubt: Floats  # ranks the days by noise; the fit learns how much noise that means
     weather: Floats  # columns that may explain some of the level, each of order 1
     against_clear_sky: bool = False
+    shows_dirt: bool = True  # daily totals with no sensor cannot tell a wash from a clearing sky
     rough_trend: Floats | None = None  # is in the level, and set aside while jumps are sought
 
     def without_weather(self) -> "DailyIndex":
@@ -34,9 +35,8 @@ class DailyIndex:
 
     def __getitem__(self, days: slice) -> "DailyIndex":
         trend = None if self.rough_trend is None else self.rough_trend[days]
-        return DailyIndex(
-            self.level[days], self.doubt[days], self.weather[days], self.against_clear_sky, trend
-        )
+        arrays = {name: getattr(self, name)[days] for name in ("level", "doubt", "weather")}
+        return replace(self, rough_trend=trend, **arrays)
 
     def with_trend(self, trend: Floats) -> "DailyIndex":
         return replace(self, level=self.level + trend, rough_trend=trend)

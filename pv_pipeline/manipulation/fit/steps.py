@@ -68,7 +68,9 @@ def without_weak_steps(model: Model, worked_on: Mask) -> Model:
 
 
 def _needed_z(days: Ints, worked_on: Mask) -> Floats:
-    return np.where(_near_work(worked_on)[days], LOGGED_STEP_Z, STEP_Z)
+    """The more work is logged, the less any one ticket says."""
+    logged_z = min(np.sqrt(LOGGED_STEP_Z**2 + 2 * np.log(max(worked_on.sum(), 1))), STEP_Z)
+    return np.where(_near_work(worked_on)[days], logged_z, STEP_Z)
 
 
 def _lasts(model: Model, worked_on: Mask) -> bool:

@@ -24,10 +24,20 @@ FORTNIGHTS = 26
 ENVELOPE_QUANTILE = 0.9
 MAX_ROWS = 30_000
 MIN_ENVELOPE_POINTS = 8
+MIN_DAYS_TO_QUOTE = 120
 
 
 def locate(readings: Readings, plant: Plant) -> tuple[Site, list[str]]:
     """The site, and a note for each part of it that was not given."""
+    site, notes = _fit_site(readings, plant)
+    if notes and readings.days < MIN_DAYS_TO_QUOTE:
+        return site, [
+            "The site is not fully given, and so few days fix the sun's path only roughly."
+        ]
+    return site, notes
+
+
+def _fit_site(readings: Readings, plant: Plant) -> tuple[Site, list[str]]:
     guide = _guide(readings)
     notes = []
     latitude, longitude = plant.latitude, plant.longitude
