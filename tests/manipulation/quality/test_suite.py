@@ -1,6 +1,6 @@
 import polars as pl
 
-from pv_pipeline.manipulation.quality.suite import _suite, judge
+from pv_pipeline.manipulation.quality.suite import judge, load_suite
 from pv_pipeline.manipulation.quality.tables import DATA_QUALITY
 
 COLUMNS = ["plant_id", "check_name", "signal", "rows_checked", "rows_flagged", "tolerance_pct"]
@@ -34,5 +34,5 @@ def test_every_failure_of_a_large_batch_is_reported():
 
 
 def test_analytics_are_off():
-    batches, _ = _suite()
+    batches, _ = load_suite()
     assert batches.data_asset.datasource.data_context.config.analytics_enabled is False
