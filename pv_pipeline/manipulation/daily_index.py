@@ -134,16 +134,17 @@ def _best_hours(cells: Cells, level: Floats, days: int) -> tuple[Floats, Floats,
         group_quantile(cells.day, level, share, days) for share in (TOP_SHARE, LOW_SHARE)
     )
     top[~(cells.daily_sum(np.isfinite(level) * 1.0, days) >= MIN_CLEAR_HOURS)] = np.nan
-    envelope = _envelope(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
+    envelope = running_quantile(top, ENVELOPE_DAYS, ENVELOPE_QUANTILE)
     clear = (top > envelope - CLEAR_MARGIN) & (top - middle < 2 * CLEAR_MARGIN)
     return np.where(clear, top, np.nan), np.where(clear, top - middle + 0.002, np.nan), envelope
 
 
-def _envelope(level: Floats, window: int, share: float) -> Floats:
+def _envelope(level: Floats) -> Floats:
     """The level of the best days before each day or of those after it, so as to follow a step.
 
     The lower of the two counts only for a day that is not clearly above it.
     """
+    window, share = TOTALS_ENVELOPE_DAYS, TOTALS_ENVELOPE_QUANTILE
     known = np.flatnonzero(np.isfinite(level))
     if known.size <= window:
         return running_quantile(level, window, share)
@@ -158,7 +159,7 @@ def _daily_totals_index(cells: Cells, efficiency: Floats, days: int) -> DailyInd
     """With nothing but totals, a clear day is one near the best of its months."""
     level = cells.daily_mean(efficiency, cells.hours, days)
     flat = level - _season_of_best_days(level)
-    best = _envelope(flat, TOTALS_ENVELOPE_DAYS, TOTALS_ENVELOPE_QUANTILE)
+    best = _envelope(flat)
     # Where even the good days are far from the best, the best were probably not clear either.
     gloom = running_quantile(best - flat, TOTALS_ENVELOPE_DAYS, 0.3).clip(0.01)
     level[~(flat > best - CLEAR_MARGIN / 2)] = np.nan

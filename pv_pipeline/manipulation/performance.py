@@ -92,7 +92,7 @@ def _rating(found: Study, plant: Plant) -> tuple[float | None, list[str]]:
         return estimate, [f"dc_kw is blank: {_figure(estimate)} is estimated from the output."]
     if not 0.5 < estimate / plant.dc_kw < 1.5:
         return plant.dc_kw, [
-            f"The output suggests a dc_kw of about {_figure(estimate)}, not {_figure(plant.dc_kw)}: "
+            f"The output suggests a dc_kw near {_figure(estimate)}, not {_figure(plant.dc_kw)}: "
             "check it and the units. PR and CPR depend on it; Rd does not."
         ]
     return plant.dc_kw, []

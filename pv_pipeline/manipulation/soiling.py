@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Z_95, Floats, median, runs
+from pv_pipeline.manipulation.conditions import TWO_YEARS_DAYS
 from pv_pipeline.manipulation.eras import Era
 from pv_pipeline.manipulation.expected import Expected
 from pv_pipeline.manipulation.readings import Readings
@@ -52,18 +53,16 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
     for era in eras:
         dirt[era.days] = study.course.dirt[era.days]
     cleanings = [cleaning for era in eras for cleaning in _cleanings(study, era)]
-    loss, last = _mean_loss(dirt, insolation), eras[-1].stop - 1
-    noise_share = NOISE_SHARE * (2 if study.index.against_clear_sky else 1)
-    error = np.hypot(max(noise_share * limit, MIN_ERROR), RELATIVE_ERROR * loss) if found else 0.0
-    # Dirt that is washed off before it shows can only add to the loss.
-    unseen = limit / 2 if found else limit
-    known = np.isfinite(dirt)
+    loss, last, known = _mean_loss(dirt, insolation), eras[-1].stop - 1, np.isfinite(dirt)
+    low, high = (
+        _bounds(loss, limit, known.sum(), study.index.against_clear_sky) if found else (0, limit)
+    )
     row = {
         "status": "ok",
         "reason": _caveat(study, found, limit),
         "soiling_loss_pct": 100 * loss,
-        "soiling_low_pct": 100 * max(loss - Z_95 * error, 0.0),
-        "soiling_high_pct": 100 * (loss + np.hypot(Z_95 * error, unseen)),
+        "soiling_low_pct": 100 * low,
+        "soiling_high_pct": 100 * high,
         "rate_pct_per_day": 100 * _rate(eras),
         "state": "clean" if clean_days(dirt[known])[-1] else "dirty",
         "current_loss_pct": -100 * np.expm1(-dirt[last]),
@@ -75,6 +74,16 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
         "signature_error_pct": study.signature_error and 100 * study.signature_error,
     }
     return Soiling(dirt, row, cleanings)
+
+
+def _bounds(loss: float, limit: float, days: int, against_clear_sky: bool) -> tuple[float, float]:
+    """The 95 % interval of a mean loss. Its constants are calibrated on simulated plants."""
+    noise = NOISE_SHARE * limit * (2 if against_clear_sky else 1)
+    error = np.hypot(max(noise, MIN_ERROR), RELATIVE_ERROR * loss)
+    # In a short record, season and dirt are harder to tell apart.
+    error *= np.sqrt(max(TWO_YEARS_DAYS / max(days, DAYS_PER_YEAR / 2), 1))
+    # Dirt that is washed off before it shows can only add to the loss.
+    return max(loss - Z_95 * error, 0.0), loss + np.hypot(Z_95 * error, limit / 2)
 
 
 def borrowed_soiling(

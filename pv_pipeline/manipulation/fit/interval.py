@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from pv_pipeline.manipulation.arrays import runs
 from pv_pipeline.manipulation.fit.model import RATE, WANDER_SDS, Model
 from pv_pipeline.manipulation.fit.steps import Doubt
 
@@ -14,6 +15,8 @@ UNSEEN_DRIFT_SD = 0.0004
 UNSEEN_SKY_SD = 0.0012
 # Less evidence than the best by this much counts for nothing.
 NEGLIGIBLE = 3.0
+# How dirt behaves is learned from the cleanings themselves, which flatters a fit that has few.
+DIRT_PARAMETERS = 4
 # Too wide for the search, where it would swallow any step, but the interval must allow for it.
 WILDEST_WANDER_SD = 0.11
 
@@ -46,7 +49,10 @@ def rate_and_error(model: Model) -> tuple[float, float]:
 
 def own_error(model: Model) -> float:
     unseen = UNSEEN_SKY_SD if model.against_clear_sky else UNSEEN_DRIFT_SD
-    return float(np.sqrt(model.solution.covariance[RATE, RATE] + unseen**2))
+    variance = model.solution.covariance[RATE, RATE]
+    if model.dirt:
+        variance *= 1 + DIRT_PARAMETERS / max(len(runs(model.dirt.cleaned)), 1)
+    return float(np.sqrt(variance + unseen**2))
 
 
 def interval(rate: float, error: float, doubts: list[Doubt]) -> Rate:
