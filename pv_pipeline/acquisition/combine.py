@@ -6,8 +6,10 @@ is the newer export; then the later file by name, and the later row.
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from pv_pipeline.acquisition.tracks import Track, differ, joined, overlay, without_repeats
 from pv_pipeline.telemetry import Channel, QualityCount, Source
@@ -26,11 +28,13 @@ def combine(sources: Sequence[Source]) -> tuple[list[Channel], list[QualityCount
     channels = []
     rows, repeats, conflicts = Counter[str](), Counter[str](), Counter[str]()
     for (signal, device), own in groups.items():
+        rows[signal] += sum(channel.frame.height for channel in own)
+        if len(own) == 1 and _is_in_sequence(own[0].frame):
+            channels.append(own[0])
+            continue
         tracks = [Track.of(channel.frame) for channel in own]
         track, repeated, conflicting = _merge(tracks, is_sum=signal == "rain_mm")
-        frame = own[0].frame if track is tracks[0] else track.to_frame()
-        channels.append(Channel(signal, device, frame))
-        rows[signal] += sum(map(len, tracks))
+        channels.append(Channel(signal, device, track.to_frame()))
         repeats[signal] += repeated
         conflicts[signal] += conflicting
     counts = [count for source in sources for count in source.counts]
@@ -46,6 +50,11 @@ def combine(sources: Sequence[Source]) -> tuple[list[Channel], list[QualityCount
     return channels, counts
 
 
+def _is_in_sequence(frame: pl.DataFrame) -> bool:
+    waits_us = np.diff(frame["timestamp"].to_physical().to_numpy())
+    return bool((waits_us >= frame["interval_s"].to_numpy()[:-1] * np.int64(1_000_000)).all())
+
+
 def _merge(tracks: list[Track], is_sum: bool) -> tuple[Track, int, int]:
     repeats = conflicts = 0
     singles = []
@@ -57,9 +66,10 @@ def _merge(tracks: list[Track], is_sum: bool) -> tuple[Track, int, int]:
     if len(singles) == 1:
         return singles[0], repeats, conflicts
     by_time = sorted(singles, key=lambda track: track.start[0])
-    if all(a.end[-1] <= b.start[0] for a, b in zip(by_time, by_time[1:], strict=False)):
+    if all(a.end[-1] <= b.start[0] for a, b in pairwise(by_time)):
         return joined(by_time), repeats, conflicts
-    merged, *others = sorted(reversed(singles), key=lambda t: (np.median(t.length), -t.end[-1]))
+    ranked = sorted(singles, key=lambda track: (-np.median(track.length), track.end[-1]))
+    merged, *others = reversed(ranked)
     for lower in others:
         # Only the stretch that the two share is worked on, or many files would cost their square.
         first = int(np.searchsorted(merged.end, lower.start[0], side="right"))

@@ -35,7 +35,7 @@ def list_files(folder: Path) -> list[Path]:
     """Every input file under a folder, sorted. Links are followed, but never in a circle."""
     found: list[str] = []
     _collect(str(folder), found, set())
-    return sorted(map(Path, found))
+    return [Path(name) for name in sorted(found, key=lambda name: name.split(os.sep))]  # noqa: PTH206
 
 
 def _collect(folder: str, found: list[str], linked: set[str]) -> None:
@@ -49,9 +49,7 @@ def _collect(folder: str, found: list[str], linked: set[str]) -> None:
         found.append(folder)
         return
     for entry in entries:
-        if entry.is_symlink() and not Path(entry.path).exists():
-            found.append(entry.path)
-        elif entry.is_file():
+        if entry.is_file() or (entry.is_symlink() and not Path(entry.path).exists()):
             found.append(entry.path)
         elif entry.is_dir() and not (entry.is_symlink() and _seen(entry.path, folder, linked)):
             _collect(entry.path, found, linked)
@@ -67,9 +65,6 @@ def _seen(link: str, folder: str, linked: set[str]) -> bool:
 
 def relative_name(fleet: Path, file: Path) -> str:
     """How messages and tables name a file."""
-    try:
-        name = file.relative_to(fleet).as_posix()
-    except ValueError:
-        name = file.as_posix()
+    name = file.as_posix().removeprefix(fleet.as_posix().rstrip("/") + "/")
     # A name that is not UTF-8 holds surrogates, which can be neither printed nor stored.
     return name.encode(errors="replace").decode()

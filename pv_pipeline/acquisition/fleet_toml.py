@@ -60,9 +60,9 @@ def _parse(text: str) -> dict[str, Any]:
         position = _POSITION.search(str(error))
         number = min(int(position[1]), len(lines)) if position and position[1] else len(lines)
         raise FleetError(
-            f"{FILE}, line {number}: {_POSITION.sub('', str(error))} in {shown(lines[number - 1])}. "
-            "Text goes in double quotes, a plant's name too if it has spaces or accents, and "
-            "numbers take a decimal point."
+            f"{FILE}, line {number}: {_POSITION.sub('', str(error))} in "
+            f"{shown(lines[number - 1])}. Text goes in double quotes, a plant's name too if it has "
+            "spaces or accents, and numbers take a decimal point."
         ) from error
 
 

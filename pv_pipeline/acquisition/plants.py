@@ -181,7 +181,8 @@ def _ids(listing: Listing) -> list[str]:
                 listing,
                 row,
                 f"plant_id {shown(plant_id)} cannot be the name of a folder under telemetry/. It "
-                f"must have no slash or line break, not be only dots, and fit {_LONGEST_ID_BYTES} bytes.",
+                "must have no slash or line break, not be only dots, and fit "
+                f"{_LONGEST_ID_BYTES} bytes.",
             )
         if plant_id == "*":
             raise _refusal(listing, row, "plant_id * stands for every plant in fleet.toml.")

@@ -77,7 +77,7 @@ def inspect_records(
 
 
 def _plant_ids(listing: Listing, file: Path, plants: Plants) -> pl.Series:
-    """From their column; or the plant that the file or its folder is named after, or the only one."""
+    """From their column; else the plant that the file or folder is named after, or the only one."""
     if "plant_id" in listing.positions:
         names = {plant_id: plant.name for plant_id, plant in plants.items()}
         return matched_ids(listing.text("plant_id"), names)
@@ -98,7 +98,7 @@ def _translated(column: pl.Series, ours: Callable[[str], str]) -> pl.Series:
 
 
 def _on_plant_clock(stamps: Stamps, wall: Floats, ids: pl.Series, plants: Plants) -> Floats:
-    """Stamps with an offset move to their plant's zone. Placeholders such as 9999-12-31 are blank."""
+    """Stamps with an offset move to their plant's zone. Placeholders like 9999-12-31 go blank."""
     wall = np.where((wall >= _EARLIEST_S) & (wall < _LATEST_S), wall, np.nan)
     if stamps.offset_s is None:
         return wall
@@ -130,10 +130,8 @@ def _tickets(listing: Listing, ids: pl.Series, plants: Plants) -> dict[str, pl.S
     (starts, start), (ends, end) = wall_clocks(listing, ("start", "end"))
     _refuse_if_none_read(listing, "start", start, "a date")
     # A workbook gives a date alone as midnight, so a column with no other time has dates alone.
-    all_midnight = not np.any(np.nan_to_num(end) % DAY_S) and not np.any(
-        np.nan_to_num(start) % DAY_S
-    )
-    whole_days = ~np.asarray(ends.timed) | all_midnight
+    all_midnight = not np.any(np.nan_to_num(end) % DAY_S)
+    whole_days = ~np.asarray(ends.timed) | (all_midnight and "workbook" in listing.sheet.format)
     types, components = (listing.options.get(key, {}) for key in ("types", "components"))
     written = listing.text("type")
     return {

@@ -1,5 +1,6 @@
 """A channel as plain arrays, and how two that overlap become one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,13 +33,7 @@ class Track:
         )
 
     def to_frame(self) -> pl.DataFrame:
-        return pl.DataFrame(
-            [
-                pl.Series("timestamp", self.start * _MICROSECONDS).cast(pl.Datetime("us", "UTC")),
-                pl.Series("interval_s", self.length.astype(np.int32)),
-                pl.Series("value", self.value, pl.Float64, nan_to_null=True),
-            ]
-        )
+        return to_frames([self])[0]
 
     def __len__(self) -> int:
         return len(self.start)
@@ -53,6 +48,22 @@ class Track:
     @property
     def measured(self) -> "Track":
         return self[is_measured(self.value)]
+
+
+def to_frames(tracks: Sequence[Track]) -> list[pl.DataFrame]:
+    """As channels hold them. Tracks on the same intervals share those columns."""
+    times: dict[tuple[int, int], list[pl.Series]] = {}
+    frames = []
+    for track in tracks:
+        key = id(track.start), id(track.length)
+        if key not in times:
+            times[key] = [
+                pl.Series("timestamp", track.start * _MICROSECONDS).cast(pl.Datetime("us", "UTC")),
+                pl.Series("interval_s", track.length.astype(np.int32)),
+            ]
+        value = pl.Series("value", track.value, nan_to_null=bool(np.isnan(track.value).any()))
+        frames.append(pl.DataFrame([*times[key], value]))
+    return frames
 
 
 def is_code(values: Floats) -> NDArray[np.bool_]:

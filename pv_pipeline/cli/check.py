@@ -19,8 +19,8 @@ from pv_pipeline.acquisition.signals.reading import Reading
 from pv_pipeline.acquisition.sources import inspect_sources
 from pv_pipeline.cli.readiness import Holdings, verdicts
 from pv_pipeline.errors import InputError
+from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.plant import Plant
-from pv_pipeline.prognosis.band import DAYS_PER_YEAR
 from pv_pipeline.prognosis.module_life import MIN_SPAN_YEARS
 from pv_pipeline.prognosis.outlook import MIN_POINTS
 from pv_pipeline.resources.fleet import Fleet
@@ -149,7 +149,7 @@ def _doubtful_rows(rows: pl.DataFrame, plants: Mapping[str, Plant]) -> Iterable[
         if column in rows.columns and not (column == "component" and "start" in rows.columns):
             lines = rows.filter(pl.col(column).is_null())["line"]
             if len(lines):
-                yield f"{len(lines):,} rows have no usable {column}: line {listed(map(str, lines))}."
+                yield f"{len(lines):,} rows have no usable {column}: line {listed(map(str, lines))}"
     if "type" in rows.columns:
         pairs = rows.select("type_as_written", "type").drop_nulls().unique(maintain_order=True)
         changed = [f"{quoted(own)} as {ours}" for own, ours in pairs.rows() if own.lower() != ours]

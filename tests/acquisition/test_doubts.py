@@ -217,7 +217,8 @@ def test_weather_that_contradicts_its_unit(tmp_path, header, value, line):
 
 
 def test_a_mapping_finds_its_header_in_any_case_and_beats_the_mapping_for_all(tmp_path):
-    toml = '[columns."*"]\nac_power_kw = "Päc 1"\n[columns.roof]\nac_power_w = ["pac1", "PAC_2", "Pac 3"]'
+    toml = '[columns."*"]\nac_power_kw = "Päc 1"\n'
+    toml += '[columns.roof]\nac_power_w = ["pac1", "PAC_2", "Pac 3"]'
     found = read(tmp_path, two("Päc 1,Pac 2", 400, 600), toml)
     assert found.devices() == ["Päc 1", "Pac 2"]
     assert found.kwh() == pytest.approx(kwh(ROWS))
@@ -231,3 +232,18 @@ def test_an_export_of_several_plants_gives_this_one_its_own_rows(tmp_path):
     with pytest.raises(InputError, match="names several plants"):
         read(tmp_path, text)
     assert read(tmp_path, text, name="Barn").kwh() == pytest.approx(kwh(ROWS))
+
+
+@pytest.mark.parametrize("header", ["ac_power_kw", "ac_energy_kwh", "PV yield (kWh)"])
+def test_output_that_is_either_on_or_off_is_no_running_total(tmp_path, header):
+    rows = sunny(minutes=60)
+    text = lines(f"timestamp,{header}", rows, lambda r: f"{r.time},{5 * (8 <= r.time.hour < 16)}")
+    assert read(tmp_path, text).kwh() == pytest.approx(4 * 8 * 5)
+
+
+def test_wild_values_do_not_put_the_unit_in_doubt(tmp_path):
+    def spell(r):
+        return f"{r.time},{65535 if r.time.hour == 3 else r.kw}"
+
+    values = read(tmp_path, lines("timestamp,Power", ROWS, spell), dc_kw=10).frame()["value"]
+    assert (values[6], values[24]) == (65535, ROWS[24].kw)

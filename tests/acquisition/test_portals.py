@@ -1,5 +1,8 @@
 """Layouts of portals and loggers, filled with a plant whose energy is known."""
 
+# Headers are kept as the portals write them, in one line.
+# ruff: noqa: E501, SIM905
+
 import json
 from datetime import UTC, date, timedelta
 
@@ -149,6 +152,8 @@ INTERVALS = {
         ROWS,
         lambda r: f"{r.time},{r.kw * 0.505},{r.kw * 0.505},{r.kw}",
     ),
+    "spaces": lines("date  time   ac_power_kw", ROWS, lambda r: f"{r.time:%Y-%m-%d %H:%M} {r.kw:8.3f}"),
+    "net meter": lines("Time,Yield (kWh)", ROWS, lambda r: f"{r.time},{r.total_kwh - 1e-4 * ROWS.index(r)}"),
     "phases": lines(
         "Time,Power L1 (W),Power L2 (W),Power L3 (W)",
         ROWS,

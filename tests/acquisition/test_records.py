@@ -136,7 +136,7 @@ def test_components(tmp_path):
         ("inverter", "central", 2, 4e-5),
         ("inverter_fan", None, None, 1e-6),
     ]
-    with pytest.raises(InputError, match='components.csv, line 3: failure_rate_per_h "low"'):
+    with pytest.raises(InputError, match=r'components\.csv, line 3: failure_rate_per_h "low"'):
         rows_of(read_components, tmp_path, text.replace("4e-5", "low"), "components.csv")
 
 

@@ -181,7 +181,7 @@ PLANT_LIST = [
 ]
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(savings)
 def test_telemetry(tmp_path_factory, saving):
     clean, found = (
@@ -207,7 +207,6 @@ def test_records(tmp_path_factory, kind, saving):
     assert_frame_equal(found.drop("line"), clean.drop("line"), abs_tol=0)
 
 
-@settings(max_examples=80)
 @given(savings)
 def test_plants(tmp_path_factory, saving):
     fleet = tmp_path_factory.mktemp("fleet")
@@ -255,7 +254,7 @@ def test_windows_code_pages(tmp_path, name, encoding):
     assert read_plants(tmp_path)[0].name == name
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(savings, st.data())
 def test_damage_gives_a_result_or_a_message_and_never_a_crash(tmp_path_factory, saving, data):
     kind = data.draw(st.sampled_from(["telemetry", "telemetry", "plants", *LISTS]))

@@ -115,6 +115,6 @@ def _decodes(data: bytes, encoding: str) -> bool:
 def _is_korean(data: bytes) -> bool:
     """Chinese and Korean share their codes, but Hangul fills only the first part of the range."""
     letters = {letter for letter in data.decode("euc_kr", errors="replace") if letter.isalpha()}
-    letters -= set(filter(str.isascii, letters))
+    letters = {letter for letter in letters if not letter.isascii()}
     is_hangul = all("가" <= letter <= "힣" for letter in letters)
     return is_hangul and (len(letters) >= _TELLING_LETTERS or bool(_SPACED_WORDS.search(data)))

@@ -20,6 +20,7 @@ SEPARATORS = ("\t", ";", "|", ",")
 SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'^"?sep=(.)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
+_SPACED_NUMBERS = re.compile(r"(?:\d:\d\d|\d{4}|^) +-?\d[\d.]*(?: |$)")
 _SNIFFED_LINES = 60
 _COUNTED_BYTES = 1 << 22
 
@@ -47,6 +48,10 @@ def find_separator(data: bytes) -> str:
     if declared and 2 * sum(declared[1] in line for line in lines) >= sum(map(bool, lines)):
         return declared[1]
     best = max(SEPARATORS, key=lambda mark: _evenness(lines, mark))
+    if _evenness(lines, best) >= len(lines) / 2:
+        return best
+    if sum(bool(_SPACED_NUMBERS.search(line)) for line in lines) > max(2, len(lines) / 2):
+        return " "
     return best if _evenness(lines, best) else ","
 
 
@@ -81,7 +86,8 @@ def count_lines(data: bytes) -> int:
 def parse_regular(data: bytes, shape: Shape, lines: int) -> pl.DataFrame | None:
     """The fast path. None unless every line is one row and no row is wider than the header."""
     has_quotes = b'"' in data
-    if not shape.separator.isascii() or (has_quotes and f'{shape.separator} "'.encode() in data):
+    padded = shape.separator == " " or (has_quotes and f'{shape.separator} "'.encode() in data)
+    if padded or not shape.separator.isascii():
         return None
     # With other separators 1.234 may be a thousand and more, so the text must be looked at.
     plain = set(shape.numbers) - set(shape.texts) if shape.separator == "," else set()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pv_pipeline.acquisition.reading.numbers import looks_like_number
 from pv_pipeline.acquisition.reading.sheet import Header
@@ -189,7 +190,7 @@ def headers_of(rows: Rows, layout: Layout) -> tuple[Header, ...]:
     """Each column's cells. A name above several columns, a merged cell, goes to all of them."""
     width = max(len(rows[at]) for at in layout.header_rows)
     lines = [[_cell(rows[at], column) for column in range(width)] for at in layout.header_rows]
-    for upper, lower in zip(lines, lines[1:], strict=False):
+    for upper, lower in pairwise(lines):
         names = [cell for cell in lower if cell]
         if len(set(names)) < len(names) and all(lower[1:-1]) and not is_units_row(lower):
             for column in range(2, width):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,10 @@ from pv_pipeline.acquisition.reading.words import MISSING_WORDS, shown
 
 Floats = NDArray[np.float64]
 
-_UNITS = r"(?i:[km]?w[hp]?|w/?m[2²]|°\s?[cf]?|deg|c|%|pct|v|a|mm|m/s|km/h|h|years?|[€$£]|eur|usd|gbp|chf)"
+_UNITS = (
+    r"(?i:[km]?w[hp]?|w/?m[2²]|°\s?[cf]?|deg|c|%|pct|v|a|mm|m/s|km/h|h|years?"
+    r"|[€$£]|eur|usd|gbp|chf)"
+)
 _NUMBER = re.compile(
     rf"[-+−(]?[.,]?\d+(?:[.,'’\s]\d{{3}})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?[-)]?\s?(?:{_UNITS})?"
 )
@@ -59,17 +63,21 @@ def read_numbers(
 ) -> dict[int, Numbers]:
     """The columns as numbers. What one shows of the decimal mark holds for the others."""
     numbers, written = {}, {}
+    known: set[str] = set()
     for position in positions:
         column = cells.column(position)
         plain = _plain(column, trusted=decimal == ".")
+        if plain is not None:
+            if sheet.separator and _has_fractions(plain):
+                known.add(".")
+        elif decimal != "." and (plain := _plain_with_commas(column)) is not None:
+            known.add(",")
         if plain is None:
             written[position] = _take_apart(as_text(column))
         else:
             numbers[position] = Numbers(plain)
     if written:
         digits = {position: parts["digits"] for position, parts in written.items()}
-        decimals = any(np.nansum(column.values % 1) for column in numbers.values())
-        known = ["."] if decimals and sheet.separator else []
         for position, parts in written.items():
             marks = _decimal_marks(sheet, cells, position, digits, decimal, known)
             numbers[position] = _assemble(parts, marks)
@@ -82,7 +90,10 @@ def _plain(column: pl.Series, trusted: bool) -> Floats | None:
         return None
     floats = column.cast(pl.Float64, strict=False)
     if floats.null_count() > column.null_count():
-        words = column.filter(floats.is_null()).drop_nulls().unique()
+        words = column.filter(floats.is_null()).drop_nulls()
+        if words.head(20).str.contains(r"^-?\d").any():
+            return None
+        words = words.unique()
         if not words.str.strip_chars().str.to_lowercase().is_in(MISSING_WORDS).all():
             return None
     values = floats.to_numpy()
@@ -93,14 +104,21 @@ def _plain(column: pl.Series, trusted: bool) -> Floats | None:
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
 
+def _has_fractions(values: Floats) -> bool:
+    return bool(np.nansum(values[:: max(1, len(values) // 997)] % 1))
+
+
+def _plain_with_commas(column: pl.Series) -> Floats | None:
+    """The column if it is plain but for a comma that some cell proves to be the decimal mark."""
+    if column.dtype != pl.String or column.str.contains(".", literal=True).any():
+        return None
+    if not column.str.contains(r",\d\d?$|,\d{4,}$|^-?0,\d").any():
+        return None
+    return _plain(column.str.replace(",", ".", literal=True), trusted=True)
+
+
 def _take_apart(column: pl.Series) -> pl.DataFrame:
     """Sign, digits, exponent and unit of each cell; and `blank`, where no number is meant."""
-    if column.str.contains(r"^(?:-?\d+[.,]?\d*|-*)$").all():
-        # The usual decimal commas, at a fifth of the cost of the general pattern.
-        digits = column.str.strip_chars_start("-")
-        blank = (digits == "").fill_null(True)
-        negative = column.str.starts_with("-")
-        return pl.DataFrame({"digits": digits, "negative": negative, "blank": blank})
     text = (
         column.str.replace_all(r"\x1b\[[0-9;]*m|[\x00\u200b\u200e\ufeff]", "")
         .str.normalize("NFKC")
@@ -133,7 +151,7 @@ def _decimal_marks(
     position: int,
     digits: Mapping[int, pl.Series],
     stated: str | None,
-    known: Sequence[str],
+    known: set[str],
 ) -> set[str]:
     """Which marks are decimal in the cells, such as 1,234, that do not show it themselves."""
     own = digits[position]
@@ -145,7 +163,7 @@ def _decimal_marks(
         return {stated} if sheet.separator or _has_padding(own) else {stated, "."}
     if marks := _shown_marks([own]):
         return marks
-    marks = _shown_marks(digits.values()) | set(known) or _marks_of_sheet(sheet)
+    marks = _shown_marks(digits.values()) | known or _marks_of_sheet(sheet)
     could_be_native = not sheet.separator and "." in doubtful and not _has_padding(own)
     if marks and not (could_be_native and marks == {","}):
         return marks | {"."} if could_be_native else marks
@@ -194,7 +212,7 @@ def _is_decimal(digits: pl.Series, mark: str, sheet: Sheet) -> bool | None:
 
 def _assemble(parts: pl.DataFrame, decimal_marks: set[str]) -> Numbers:
     digits = pl.col("digits")
-    number = pl.when(~digits.str.contains("[.,]")).then(digits)
+    number: Any = pl.when(~digits.str.contains("[.,]")).then(digits)
     for mark, other in _OTHER.items():
         groups = _GROUPED[mark] if mark in decimal_marks else f"{_GROUPED[mark]}|{_EITHER[mark]}"
         as_decimal = digits.str.replace_all(other, "", literal=True).str.replace(",", ".")
@@ -204,13 +222,11 @@ def _assemble(parts: pl.DataFrame, decimal_marks: set[str]) -> Numbers:
             .when(digits.str.contains(_DECIMAL[mark]))
             .then(as_decimal)
         )
-    text = number + pl.col("exponent").fill_null("") if "exponent" in parts.columns else number
+    text = number + pl.col("exponent").fill_null("")
     size = text.cast(pl.Float64, strict=False)
     values = parts.select(pl.when("negative").then(-size).otherwise(size)).to_series().to_numpy()
     values = np.where(np.isinf(values), np.nan, values)
-    unit = None
-    if "unit" in parts.columns:
-        values, unit = _in_base_unit(values, parts["unit"])
+    values, unit = _in_base_unit(values, parts["unit"])
     return Numbers(values, np.flatnonzero(np.isnan(values) & ~parts["blank"].to_numpy()), unit)
 
 

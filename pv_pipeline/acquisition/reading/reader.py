@@ -17,6 +17,7 @@ from pv_pipeline.errors import InputError
 
 # The header is looked for within this many rows from the top.
 HEAD_ROWS = 200
+_SHORT_LOOK_ROWS = 30
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(rb'\s*(?:(?://|```)[^\n]*\s*)*(?:\{\s*["}]|\[\s*[{\]])')
 _MARKUP_START = re.compile(rb"\s*<(?:\?xml|!doctype|html|table|head|meta|body|div|style)", re.I)
@@ -96,9 +97,19 @@ class Reader:
             if text.startswith(top) and _STARTS_WITH_DIGIT.match(text, len(top)):
                 return replace(sheet, file=name, body=text[len(top) :])
         separator = delimited.find_separator(text)
-        rows, lines_above = delimited.head(text, separator, HEAD_ROWS)
-        workbooks.refuse_oversize(name, max(map(len, rows)))
-        if not (layout := self._locate(rows)):
+        # Most tables begin at once, and reach the end of a short look with their header's width.
+        for depth in (_SHORT_LOOK_ROWS, HEAD_ROWS):
+            rows, lines_above = delimited.head(text, separator, depth)
+            workbooks.refuse_oversize(name, max(map(len, rows)))
+            layout = self._locate(rows)
+            if (
+                layout
+                and layout.body_row == 1
+                and 1 < len(rows[0]) == len(rows[-1])
+                and all(rows[-1])
+            ):
+                break
+        if not layout:
             raise _no_table(name, rows)
         start = delimited.offset_of_line(text, lines_above[layout.body_row])
         marks = delimited.SEPARATOR_NAMES.get(separator, shown(separator))

@@ -83,7 +83,7 @@ class Sheet:
         else:
             frames = [member.body for member in members if not isinstance(member.body, bytes)]
             names = [str(position) for position in sorted({*texts, *numbers})]
-            frame, lines = pl.concat(frames)[names], None
+            frame, lines = pl.concat(frames)[names].rechunk(), None
             heights = [len(body) for body in frames]
         bounds = np.concatenate([[0], np.cumsum(heights)])
         if lines is None:
@@ -126,7 +126,9 @@ def as_text(column: pl.Series) -> pl.Series:
 
 def numbered(frame: pl.DataFrame) -> pl.DataFrame:
     """The frame with its columns named by position, as a sheet's body has them."""
-    return pl.DataFrame([column.alias(str(position)) for position, column in enumerate(frame)])
+    renamed = frame.clone()
+    renamed.columns = [str(position) for position in range(frame.width)]
+    return renamed
 
 
 def header_text(header: Header) -> str:

@@ -29,6 +29,7 @@ _MONTH_STARTS = (
 )
 _MONTHS = [tuple(starts.split()) for starts in _MONTH_STARTS]
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of|at|um|t)\b|[年月日년월일]|(?<=\d)t$")
+_PLAIN_DATE = re.compile(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})")
 _DATE_TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _TIME = re.compile(
     r"(?P<before>[ap]m|上午|下午)?\s*(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)?"
@@ -52,6 +53,8 @@ class Day(NamedTuple):
 
 
 def parse_day(text: str) -> Day:
+    if plain := _PLAIN_DATE.fullmatch(text):
+        return _in_each_order(*plain.groups())
     parts = _DATE_TOKEN.findall(_FILLERS.sub(" ", fold(text)))
     digits = [part for part in parts if part.isdecimal()]
     if any(len(part) > 8 for part in digits):
@@ -65,7 +68,10 @@ def parse_day(text: str) -> Day:
         return Day((_midnight(year, months[-1], day),) * 3 if months else _NOWHERE)
     if len(digits) != 3 or len(parts) > 4:
         return Day(_NOWHERE)
-    first, second, third = digits
+    return _in_each_order(*digits)
+
+
+def _in_each_order(first: str, second: str, third: str) -> Day:
     if len(first) == 4:
         return Day((_midnight(first, second, third),) * 3)
     year_first = _midnight(first, second, third) if len(third) <= 2 else math.nan

@@ -23,7 +23,10 @@ Floats = NDArray[np.float64]
 Parsed = TypeVar("Parsed")
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?")
-_TIME_START = r"(?:[AaPp][Mm] ?|上午|下午)?\d\d?(?::\d\d|[.h]\d\d(?:$|[^.\d]|\.\d\d(?:$|\D))|\s?[AaPp][Mm]|\d{3,5}Z)"
+_TIME_START = (
+    r"(?:[AaPp][Mm] ?|上午|下午)?\d\d?"
+    r"(?::\d\d|[.h]\d\d(?:$|[^.\d]|\.\d\d(?:$|\D))|\s?[AaPp][Mm]|\d{3,5}Z)"
+)
 _DATE_THEN_TIME = rf"^(?<day>.*?\d.*?)[\sT_,-]+(?<time>{_TIME_START}.*|\d{{6}})$"
 _SPLIT = re.compile(_DATE_THEN_TIME.replace("?<", "?P<"))
 _NUMERIC = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")

@@ -16,6 +16,7 @@ from pv_pipeline.errors import InputError
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 # As text a number has nine decimals, too few for a failure rate; such tables are short.
 _SMALL_NUMBER = 1e-3
+_SHORT_FILE_ROWS = 10_000
 _MOST_ROWS_REREAD = 100_000
 
 
@@ -85,6 +86,10 @@ def _refuse_oversize_sheets(file: str, data: bytes) -> None:
 def read_parquet(file: str, data: bytes) -> pl.DataFrame:
     with _reading(file, "Parquet file"):
         scan = pl.scan_parquet(io.BytesIO(data))
-        columns = len(scan.collect_schema())
-        refuse_oversize(file, columns, scan.select(pl.len()).collect().item())
+        refuse_oversize(file, len(scan.collect_schema()))
+        # Each query costs, so a short file is read at once; a long one is measured first.
+        frame = scan.head(_SHORT_FILE_ROWS).collect()
+        if len(frame) < _SHORT_FILE_ROWS:
+            return frame
+        refuse_oversize(file, frame.width, scan.select(pl.len()).collect().item())
         return scan.collect()

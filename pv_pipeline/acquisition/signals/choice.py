@@ -14,7 +14,7 @@ from pv_pipeline.acquisition.signals.meaning import Rank
 from pv_pipeline.acquisition.signals.measures import AC, DC
 from pv_pipeline.acquisition.signals.options import Option, has_unit, has_values, make_option
 from pv_pipeline.acquisition.signals.selection import Candidate
-from pv_pipeline.acquisition.tracks import Floats, Track, overlay, without_repeats
+from pv_pipeline.acquisition.tracks import Floats, overlay, without_repeats
 
 # A meter and its inverters differ by the losses between them; sampled power and energy by chance.
 _AGREEMENT = 0.06
@@ -122,7 +122,7 @@ def _production(options: list[Option], rows: DeviceRows, choice: Choice) -> list
     agreeing = [o for o in producing if o is best or abs(_ratio(o, best) - 1) <= _AGREEMENT]
     main = min(agreeing, key=lambda o: (_kind(o, is_daily), len(o.tracks) == 1, o is not best))
     taken = [main]
-    # The inverters tell where a loss lies; the plant's own figure, where it is named, what was made.
+    # The inverters tell where a loss lies, and the plant's own figure what was delivered.
     if (
         len(main.tracks) > 1
         and len(best.tracks) == 1
@@ -185,7 +185,7 @@ def _daily_energy(option: Option) -> tuple[int, Floats]:
     days = np.concatenate([(track.start + track.length // 2) // DAY_S for track in measured])
     energy = np.concatenate([np.maximum(track.value, 0) * track.length for track in measured])
     first = int(days.min()) if len(days) else 0
-    return first, np.bincount(days - first, energy)
+    return first, np.bincount(days - first, energy).astype(float)
 
 
 def _ratio(one: Option, other: Option) -> float:
@@ -204,15 +204,11 @@ def _fills_gaps(main: Option, other: Option, is_daily: bool) -> bool:
         return False
     for device, track in main.tracks.items():
         single = without_repeats(track)[0]
-        filled, _ = overlay(single, _only_rises(other.tracks[device], single))
+        rises = other.tracks[device]
+        filled, _ = overlay(single, rises[rises.value > 0])
         if len(filled.measured) > len(single.measured):
             main.tracks[device] = filled
     return True
-
-
-def _only_rises(counter: Track, power: Track) -> Track:
-    """Within the power's own span, and more than the rounding left over at a gap's edge."""
-    return counter[(counter.value > 0) & (counter.end > power.start[0])]
 
 
 def _refuse_other_unit(option: Option, best: Option, file: str) -> None:

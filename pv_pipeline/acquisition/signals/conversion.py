@@ -43,7 +43,8 @@ class DeviceRows:
         wall = self.run.wall[self.rows]
         if not (wall % DAY_S == 0).all() and np.array_equal(wall, self.times):
             wall = to_wall(self.times, self.zone)
-        if self.run.at_end and self.run.timed:
+        time = self.run.selection.time
+        if self.run.at_end and self.run.timed and (time.days_at_end or not time.at_end):
             wall = wall - 1
         return self.days(wall)
 

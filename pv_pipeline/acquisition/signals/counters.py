@@ -25,8 +25,10 @@ def behaviour(times: Seconds, values: Floats, step: int) -> Literal["counter", "
     measured = is_measured(values)
     times, values = times[measured], values[measured]
     before, after = values[:-1], values[1:]
-    changes = np.count_nonzero(after != before)
-    falls = after < before
+    gains = (after - before)[after > before]
+    # A meter takes a little back at night.
+    falls = before - after > (0.1 * np.median(gains) if len(gains) else 0)
+    changes = len(gains) + np.count_nonzero(falls)
     resets = np.count_nonzero(falls & (after < _RESET_SHARE * before))
     if changes < 4:
         return None
@@ -37,6 +39,9 @@ def behaviour(times: Seconds, values: Floats, step: int) -> Literal["counter", "
         return "amount"
     if declines > _MOST_FALLS_OF_A_COUNTER or resets > max(most_resets, 0.02 * changes):
         return "amount" if falls.sum() > 2 * _LEAST_FALLS_OF_AN_AMOUNT * changes else None
+    # Output that is either on or off rises and drops to nothing too, but does not build up.
+    if np.count_nonzero((after > before) & (before > 0)) < 2 * resets:
+        return None
     # A morning, or a few spring days, rise steadily too.
     far_from_zero = values.min() > 30 * np.ptp(values) / changes
     long_enough = changes >= 10 if step >= DAY_S else days >= 0.9
@@ -96,7 +101,7 @@ def _false_zeros(readings: Floats, midnights: Seconds, is_daily: bool) -> NDArra
     after = positive[np.minimum(following, len(positive) - 1)]
     between = (before < zeros) & (zeros < after) & (readings[after] >= readings[before])
     if is_daily:
-        # A total that is held through midnight is reset at dawn, so the day's output must have begun.
+        # A total held through midnight is reset at dawn, so the day's output must have begun.
         began = readings[before] != readings[np.searchsorted(midnights, midnights[before])]
         false[zeros] = between & began & (midnights[before] == midnights[after])
     else:
@@ -111,7 +116,9 @@ def _lone_errors(readings: Floats, midnights: Seconds, is_daily: bool) -> NDArra
     """Single readings outside their two neighbours, where those are in order."""
     before, own, after = readings[:-2], readings[1:-1], readings[2:]
     errors = np.zeros(len(readings), bool)
-    errors[1:-1] = (before <= after) & ((own < before) | (own > after))
+    # A meter that takes a little back at night turns at dawn and at dusk.
+    slack = 0.05 * (after - before)
+    errors[1:-1] = (before <= after) & ((own < before - slack) | (own > after + slack))
     if is_daily:
         errors[1:-1] &= (midnights[:-2] == midnights[2:]) & (before > 0) & (own > 0)
     return errors

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,8 @@ from pv_pipeline.plant import Plant
 from pv_pipeline.telemetry import Channel, Source
 
 _DATES_AND_ENDINGS = re.compile(
-    r"(?<!\d)(?:19|20)\d\d(?:[-_. ]?[01]\d(?:[-_. ]?[0-3]\d)?)?(?!\d)|(?:\.[a-z]\w{1,6})+(?=$| \[|/)",
+    r"(?<!\d)(?:19|20)\d\d(?:[-_. ]?[01]\d(?:[-_. ]?[0-3]\d)?)?(?!\d)"
+    r"|(?:\.[a-z]\w{1,6})+(?=$| \[|/)",
     re.IGNORECASE,
 )
 # Files are of one period when they share this much of it, and of different devices, or revised
@@ -53,7 +54,7 @@ def labelled(files: Sequence[Run], plant: Plant, options: Mapping[str, Any]) -> 
         for file in files
     ]
     by_time = sorted(named, key=lambda file: (file.label or "", file.span))
-    for one, other in zip(by_time, by_time[1:], strict=False):
+    for one, other in pairwise(by_time):
         if one.label == other.label and _are_rivals(one, other, plant):
             raise DoubtError(
                 f"{one.files[0]} and {other.files[0]} cover the same period with different "

@@ -10,7 +10,7 @@ from pv_pipeline.acquisition.reading.date_order import spelled
 from pv_pipeline.acquisition.reading.spellings import DAY_S
 from pv_pipeline.acquisition.reading.stamps import Floats
 from pv_pipeline.acquisition.signals.loading import Findings, Loaded
-from pv_pipeline.acquisition.signals.measures import AC, DC
+from pv_pipeline.acquisition.tracks import quantile
 from pv_pipeline.acquisition.zones import Seconds, standard_offset_s, to_utc
 from pv_pipeline.errors import InputError
 from pv_pipeline.plant import Plant
@@ -101,7 +101,7 @@ def _localise(
 ) -> tuple[Seconds, str]:
     utc, skipped, repeated, second_pass = to_utc(wall, zone)
     inside = skipped[wall[skipped] % 3600 != 0] if table.selection.time.at_end else skipped
-    if len(inside) and np.any(table.stamps.timed) and _produces(table, rows[inside], rows):
+    if len(inside) and np.ptp(wall % DAY_S) and _produces(table, rows[inside]):
         findings.notes.append(
             f"{table.cells.place(rows[inside[0]])}: output in an hour that {zone} skips, so "
             "this clock ignores daylight saving. It was read as standard time all year."
@@ -113,26 +113,20 @@ def _localise(
     return utc, zone
 
 
-def _produces(table: Loaded, some: NDArray[np.intp], rows: NDArray[np.intp]) -> bool:
+def _produces(table: Loaded, some: NDArray[np.intp]) -> bool:
     """Whether those rows hold energy, which would be lost among the next hour's rows."""
-    days = table.stamps.readings[next(iter(table.stamps.readings))][rows[:50]] % DAY_S
-    if np.all(days == days[0]) and table.devices is None:
-        return False
     for candidate in table.selection.candidates:
-        if candidate.signal in (AC, DC) and candidate.base != "ac_counter":
-            values = np.nan_to_num(table.values[candidate.columns[0].position])
-            is_total = np.mean(np.diff(values[rows]) < 0) < 0.02 and np.ptp(values[some]) == 0
-            is_total = is_total and np.ptp(values[rows]) > 0
-            if not is_total and values[some].max() > _PRODUCING_SHARE * values[rows].max() > 0:
-                return True
-            return False
+        is_energy = candidate.base == "ac_energy" and candidate.is_declared
+        if is_energy or candidate.base in ("ac_power", "dc_power"):
+            values = table.values[candidate.columns[0].position]
+            return quantile(values[some], 0.5) > _PRODUCING_SHARE * quantile(values, 0.99) > 0
     return False
 
 
 def _is_second_pass(
     table: Loaded, wall: Seconds, rows: NDArray[np.intp], repeated: NDArray[np.intp]
 ) -> NDArray[np.bool_]:
-    """Of a device's rows with one stamp in the repeated hour, the later half in the file's order."""
+    """Of a device's rows with one stamp in the repeated hour, the later half in the file."""
     files = np.searchsorted(table.cells.bounds, rows[repeated], side="right")
     devices = np.zeros_like(files) if table.devices is None else table.devices[rows[repeated]]
     keys = np.stack([files, devices, wall[repeated]], axis=1)

@@ -68,7 +68,8 @@ def load(
     selection = _account_for_values(selection, cells, numbers, dated, own)
     if selection.plant is not None:
         dated &= _of_this_plant(cells, selection, dated, plant)
-    devices, names = None, []
+    devices = None
+    names: list[str] = []
     if selection.device is not None:
         devices, names = _labels(cells.column(selection.device))
     # Only now: a batch that fails is read again file by file, and must not be counted twice.

@@ -14,6 +14,8 @@ from pv_pipeline.acquisition.signals.selection import Candidate
 from pv_pipeline.acquisition.tracks import Floats, Track, is_measured, joined, quantile
 
 PEAK = 0.99
+# A tenth of all rows are in good light. A peak so many times theirs is made of errors.
+_BRIGHT, _WILD_RATIO = 0.9, 10
 # A plant's peak as a share of its rating. Units are a thousand apart, so one at most fits.
 _FITTING_PEAKS = (0.01, 1.6)
 _MOST_KW_M2 = 2.5
@@ -45,12 +47,15 @@ class Option:
 
     @property
     def peak(self) -> float:
+        """The usual peak, even where some per cent of the rows are wild."""
+        high, bright = self.at_quantile(PEAK), self.at_quantile(_BRIGHT)
+        return bright if 0 < _WILD_RATIO * bright < high else high
+
+    def at_quantile(self, share: float) -> float:
         """Of the plant: its own figure's, or else the sum of its devices'."""
         tracks = [self.tracks[None]] if None in self.tracks else self.tracks.values()
-        peaks = [quantile(track.value, PEAK) for track in tracks]
-        return float(
-            np.nansum(peaks) if self.measure.signal in (AC, DC) else np.nanmax([0, *peaks])
-        )
+        own = [quantile(track.value, share) for track in tracks]
+        return float(np.nansum(own) if self.measure.signal in (AC, DC) else np.nanmax([0, *own]))
 
 
 def has_values(candidate: Candidate, groups: Sequence[DeviceRows]) -> bool:
@@ -130,17 +135,8 @@ def _is_counter(candidate: Candidate, groups: Sequence[DeviceRows]) -> bool:
     if rows.step_s >= DAY_S and "period" in candidate.concepts:
         return False
     if seen or candidate.signal != AC:
-        return seen == "counter" and (
-            candidate.base != "rain" or _rarely_dry(rows, column.position)
-        )
+        return seen == "counter" and not (candidate.base == "rain" and candidate.is_declared)
     return _is_counter_by_header(candidate, rows)
-
-
-def _rarely_dry(rows: DeviceRows, position: int) -> bool:
-    """Showers that only ever grow and stop are rare, but a total holds its value for hours."""
-    values = rows.values(position)
-    wet = values[1:] > 0
-    return bool(np.mean(np.diff(values)[wet] == 0) > 0.7) if wet.any() else False
 
 
 def _is_counter_by_header(candidate: Candidate, rows: DeviceRows) -> bool:

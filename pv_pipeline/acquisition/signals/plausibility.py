@@ -43,7 +43,7 @@ def compare_files(files: Sequence[Run], plant: Plant, findings: Findings) -> Non
             continue
         column = candidate.columns[0]
         owners = [file for file in alike if column.position in file.values]
-        peaks = np.array([quantile(file.values[column.position], 0.95) for file in owners])
+        peaks = np.array([np.fmax.reduce(file.values[column.position]) for file in owners])
         order = [at for at in np.argsort(peaks) if peaks[at] > 0]
         leaps = np.flatnonzero(np.abs(np.diff(np.log10(peaks[order])) - 3) < _NEAR_THOUSAND)
         if not len(leaps):
@@ -143,12 +143,14 @@ def _check_rating(
         return
     share = peak / rating
     said += f", but the plant is rated {rating:,.6g} kW."
-    if share > _FAR_ABOVE or (0 < share < _FAR_BELOW and _is_daylit(longest)):
+    # One named inverter may be a small part of the plant, and a plant may be down most of the time.
+    is_whole = None in option.tracks or len(option.tracks) > 1
+    highest = option.at_quantile(PEAK) / rating if is_whole else np.nan
+    if share > _FAR_ABOVE or (0 < share <= highest < _FAR_BELOW and _is_daylit(longest)):
         factor = 1000.0 ** np.floor(np.log(_ABOVE * 1.1 / share) / np.log(1000))
         advice = " The unit is wrong, or else the rating in plants.csv."
         raise DoubtError(said + advice, _in_unit(option, factor))
-    is_whole = None in option.tracks and np.ptp(longest.start) > 180 * DAY_S
-    if share > _ABOVE or (0 < share < _BELOW and is_whole):
+    if share > _ABOVE or (0 < highest < _BELOW and np.ptp(longest.start) > 180 * DAY_S):
         note = f"{said} Check the column's unit and the rating."
         findings.count(
             "contradicts_rating", option.measure.signal, len(longest), len(longest), note
@@ -156,17 +158,17 @@ def _check_rating(
 
 
 def _is_daylit(track: Track) -> bool:
-    """A dead plant's standby readings are tiny too, but have neither the sun's shape nor its range."""
+    """A dead plant's standby readings are tiny too, but do not have the sun's shape."""
     if np.median(track.length[:1000]) > 3 * 3600:
         return len(track) >= 60
-    return bool(follows_sun(track)) and np.ptp(track.start) > 2 * DAY_S
+    return bool(follows_sun(track) and np.ptp(track.start) > 2 * DAY_S)
 
 
 def _check_irradiance(option: Option, file: str, longest: Track) -> None:
     peak = option.peak
     if peak > _BRIGHTEST_W_M2:
         lines = _in_unit(option, 1e-3)
-    elif 0.1 < peak < _DIMMEST_W_M2 and _is_daylit(longest):
+    elif 0.1 < option.at_quantile(PEAK) < _DIMMEST_W_M2 and _is_daylit(longest):
         lines = _in_unit(option, 1e3)
     else:
         return

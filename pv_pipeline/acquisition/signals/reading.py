@@ -16,6 +16,7 @@ from pv_pipeline.acquisition.signals.measures import MEASURES
 from pv_pipeline.acquisition.signals.options import Option
 from pv_pipeline.acquisition.signals.runs import Run
 from pv_pipeline.acquisition.signals.timeline import typical_step_s
+from pv_pipeline.acquisition.tracks import to_frames
 from pv_pipeline.plant import Plant
 from pv_pipeline.telemetry import Channel, Source
 
@@ -46,14 +47,12 @@ def read_run(run: Run, plant: Plant, options: Mapping[str, Any]) -> Reading:
         refuse_unnamed_devices(rows, options)
     choice = choose(groups, plant.dc_kw or plant.ac_kw)
     findings = Findings()
-    channels = []
     for option in choice.taken:
         plausibility.check(option, run.name, plant, findings)
         _account_for(option, run, findings)
-        signal = option.measure.signal
-        channels += [
-            Channel(signal, name, track.to_frame()) for name, track in option.tracks.items()
-        ]
+    tracks = {(o.measure.signal, name): t for o in choice.taken for name, t in o.tracks.items()}
+    frames = to_frames(list(tracks.values()))
+    channels = [Channel(*key, frame) for key, frame in zip(tracks, frames, strict=True)]
     doubts = {why for why in choice.ignored.values() if why.startswith("in doubt")}
     findings.notes += [f"{run.name}: a column is left out, {why}" for why in sorted(doubts)]
     source = Source(run.name, tuple(channels), tuple(findings.notes), tuple(findings.counts))

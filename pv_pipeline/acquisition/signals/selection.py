@@ -251,9 +251,7 @@ def _worth_loading(candidates: list[Candidate], ignored: dict[str, str]) -> list
             reason = "exchange with the grid, which may not be all that was produced"
         elif candidate.signal not in (AC, DC) and candidate.rank < best:
             reason = "another column names this signal more plainly"
-        elif _is_vague(candidate) and not all(_is_vague(o) or o.rank == Rank.GRID for o in rivals):
-            reason = "not recognised"
-        elif _is_vague(candidate) and not candidate.concepts & {"power", "energy"}:
+        elif _is_vague(candidate) and not _is_last_resort(candidate, rivals):
             reason = "not recognised"
         else:
             kept.append(candidate)
@@ -265,6 +263,11 @@ def _worth_loading(candidates: list[Candidate], ignored: dict[str, str]) -> list
 def _is_vague(candidate: Candidate) -> bool:
     """Such as `Bathroom [W]`: a unit of power, and no sign that it is production."""
     return candidate.signal == AC and candidate.rank == Rank.PLAIN and candidate.strange
+
+
+def _is_last_resort(candidate: Candidate, rivals: Sequence[Candidate]) -> bool:
+    alone = all(_is_vague(other) or other.rank == Rank.GRID for other in rivals)
+    return alone and bool(candidate.concepts & {"power", "energy"})
 
 
 def _refuse_unless_other(

@@ -16,8 +16,9 @@ from pv_pipeline.acquisition.signals.meaning import Meaning, interpret
 from pv_pipeline.acquisition.signals.vocabulary import CALENDAR_PARTS, END_WORDS, TIME_WORDS
 from pv_pipeline.acquisition.zones import zone_named
 
-# Campbell loggers and SMA's tools and portal stamp an interval when it closes.
-_STAMPS_AT_END = re.compile(r"^TOA5|^TOACI1|^Version CSV\d|^Local export date", re.MULTILINE)
+# Campbell loggers stamp an interval when it closes. So does SMA, unless it is a whole day.
+_CAMPBELL = re.compile(r"^TOA5|^TOACI1")
+_SMA = re.compile(r"^Version CSV\d|^Local export date", re.MULTILINE)
 _ZONE_LINE = re.compile(r"(?:time\s?zone|zeitzone)\W*([A-Za-z_]+/[\w/+-]+|UTC$)", re.I | re.M)
 _ZONE_IN_HEADER = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(\s?[-+]\s?\d\d?(?::?\d\d)?)?", re.I)
 _CLOCK = re.compile(r"\d[:h]\d\d|\d\.\d\d ?[AaPp][Mm]|[ T]\d\d?\.\d\d$|^\d{9,}|^\d{5}[.,]\d")
@@ -37,6 +38,7 @@ class TimeColumns:
     zone: str | None = None
     offset_s: float | None = None
     at_end: bool = False
+    days_at_end: bool = False
 
     @property
     def positions(self) -> list[int]:
@@ -153,8 +155,9 @@ def _with_clock(
         offset_s = parse_offset((in_header[1] or "utc").replace(" ", ""))
     elif in_preamble := _ZONE_LINE.search(preamble):
         zone = zone_named(in_preamble[1])
-    at_end = bool(_STAMPS_AT_END.search(preamble)) or _names_an_end(header)
+    days_at_end = bool(_CAMPBELL.match(preamble)) or _names_an_end(header)
+    at_end = days_at_end or bool(_SMA.search(preamble))
     if "stamp" in options:
-        at_end = options["stamp"] == "end"
+        at_end = days_at_end = options["stamp"] == "end"
     order = options.get("date_order") or stated_order(header)
-    return TimeColumns(stamp, time, calendar, order, zone, offset_s, at_end)
+    return TimeColumns(stamp, time, calendar, order, zone, offset_s, at_end, days_at_end)

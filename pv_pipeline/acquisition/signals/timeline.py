@@ -1,6 +1,7 @@
 """From stamps to intervals: the step, where it changes, and where rows are missing."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -44,7 +45,7 @@ class Timeline:
 
 def typical_step_s(times: Seconds) -> int | None:
     """The commonest wait between distinct stamps, rounded to a usual step if one is near."""
-    waits = np.diff(times)
+    waits: Seconds = times[1:] - times[:-1]
     if len(waits) and waits[0] > 0 and (waits == waits[0]).all():
         return _usual(int(waits[0]))
     if (waits < 0).any():
@@ -58,12 +59,15 @@ def typical_step_s(times: Seconds) -> int | None:
     return _usual(lower if median % lower == 0 and lower in _USUAL_STEPS_S else median)
 
 
+@lru_cache(maxsize=1000)
 def _usual(wait: int) -> int:
     return next((step for step in _USUAL_STEPS_S if abs(wait - step) <= _JITTER * step), wait)
 
 
 def snapped(times: Seconds, step: int) -> Seconds:
     """Stamps that wander around a round grid, on that grid."""
+    if times[0] % step == 0 and (np.diff(times) == step).all():
+        return times
     off = (times + step // 2) % step - step // 2
     near = np.abs(off) <= _JITTER * step
     if not off.any() or near.mean() < 0.95 or (off[0] % 60 == 0 and (off == off[0]).all()):
@@ -75,7 +79,7 @@ def intervals(times: Seconds, step: int, at_end: bool) -> Timeline:
     """The interval of each of these sorted stamps. A repeated stamp repeats its interval."""
     waits = np.diff(times)
     if (waits == step).all():
-        length = np.full(len(times), step)
+        length: Seconds = np.full(len(times), step)
     else:
         distinct = np.concatenate([[0], np.cumsum(waits > 0)])
         waits = waits[waits > 0]

@@ -46,7 +46,8 @@ _CONCEPTS = {
     # Not the plant's own production or weather, whatever else the header says.
     "other": "consum* consom* verbrauch* verbruik* verb usage used use load loads last demand "
     "home house household haus* import* purchas* bought buy bezug* bezogen* preliev* received "
-    "batter* bateria batt bat akku storage speicher* charge charged charging discharg* ladung* laden soc self "
+    "batter* bateria batt bat akku storage speicher* charge charged charging discharg* "
+    "ladung* laden soc self "
     "eigen* autoconsum* autark* direct direkt* from to backup eps aux auxiliary diesel genset "
     "turbine ev wallbox heat* heiz* pump* boiler reactiv* blind* apparent schein* var kvar "
     "mvar varh kvarh va kva kvah factor faktor* cos pf expect* forecast* predict* prognos* "
@@ -124,7 +125,8 @@ PLANT_HEADERS = _names(
 )
 TIME_WORDS = _names(
     "timestamp datetime time date ts dt period measured start end datum zeit zeitstempel uhrzeit "
-    "zeitpunkt zeitraum fecha hora heure horodatage data ora tijd day hour epoch unix utc 时间 日期 日時"
+    "zeitpunkt zeitraum fecha hora heure horodatage data ora tijd "
+    "day hour epoch unix utc 时间 日期 日時"
 )
 CALENDAR_PARTS = {
     "year": _names("year yyyy yr jahr annee ano anno jaar"),
