@@ -5,7 +5,10 @@ re-execute it. This module alone uses its private names.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
 
 import dagster as dg
 from dagster._core.definitions.job_base import InMemoryJob
@@ -16,8 +19,10 @@ from dagster._core.remote_origin import (
     RemoteJobOrigin,
     RemoteRepositoryOrigin,
 )
+from dagster._core.storage.event_log.sqlite import sqlite_event_log
 from dagster._core.types.loadable_target_origin import LoadableTargetOrigin
 from pv_pipeline.assets import alerting, definitions, jobs, sensors
+from sqlalchemy import Engine, create_engine
 
 from pv_pipeline.errors import RunError
 from pv_pipeline.stages.catalogue import MARTS
@@ -28,6 +33,33 @@ LOCATION = "pv_pipeline"
 
 _LAUNCHER_TAG = "pv/launched_by"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@contextmanager
+def _lasting_sqlite_engines() -> Iterator[None]:
+    """Keep the event log's engines, each with an idle connection, for the length of a run.
+
+    Dagster makes one for every event, so that each statement is compiled again and each write
+    checkpointed: a third of the time of a small run.
+    """
+    engines: dict[str, Engine] = {}
+    held: set[str] = set()
+
+    with ExitStack() as stack:
+
+        def engine_for(url: str, **options: Any) -> Engine:
+            if url not in engines:
+                engines[url] = create_engine(url, **options)
+            elif url not in held:
+                # Not at the first use, which has still to switch a new file to its log.
+                held.add(url)
+                stack.enter_context(engines[url].connect()).exec_driver_sql(
+                    "pragma user_version"
+                ).all()
+            return engines[url]
+
+        stack.enter_context(patch.object(sqlite_event_log, "create_engine", engine_for))
+        yield
 
 
 class Launcher:
@@ -65,6 +97,7 @@ class Launcher:
         ) as context:
             return sensor.evaluate_tick(context).run_requests or []
 
+    @_lasting_sqlite_engines()
     def _execute(self, request: dg.RunRequest, tags: dict[str, str]) -> None:
         name = str(request.job_name)
         job = self._repository.get_job(name)

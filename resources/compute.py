@@ -61,7 +61,7 @@ class Workers(ABC):
         items: Iterable[Item],
         on_death: Callable[[WorkerDied], Result] | None = None,
     ) -> Iterator[Result]:
-        """Like the built-in, but the first items start at once and the rest as results are taken."""
+        """Like the built-in. The first items start at once, the rest as results are taken."""
         submitted = ((item, self._submit(function, item)) for item in items)
         running = deque(islice(submitted, _QUEUE_DEPTH * self.size))
 

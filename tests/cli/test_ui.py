@@ -37,7 +37,7 @@ def ticked(instance):
         state.instigator_name
         for state in states
         for tick in instance.get_ticks(state.instigator_origin_id, state.selector_id)
-        if tick.is_skipped
+        if tick.status.name == "SKIPPED"
     }
 
 
