@@ -13,7 +13,6 @@ from pv_pipeline.manipulation.quality.readings import (
     Spans,
     lasting,
     rows_of,
-    run_sums,
     runs,
     sample,
 )
@@ -47,7 +46,7 @@ def stuck_rows(spans: Spans, value: Floats, still_s: float) -> Indices:
     """Runs of one value that last `still_s`, or longer where rounding makes repeats common."""
     starts, stops = runs(value[1:] == value[:-1])
     stops = stops + 1
-    seconds, size = run_sums(spans.length, starts, stops), stops - starts
+    seconds, size = spans.seconds_in(starts, stops), stops - starts
     long = (size >= MIN_STUCK_ROWS) & (seconds >= still_s)
     moving = np.isfinite(value).sum() - size[long].sum()
     if (size[~long] - 1).sum() > ROUNDED_REPEAT_SHARE * moving:

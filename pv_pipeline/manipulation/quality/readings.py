@@ -70,6 +70,14 @@ class Spans:
         apart = self.start[1:] - self.end[:-1]
         return Spans(self.end[:-1], apart)[np.flatnonzero(apart > self.step_s / 2)]
 
+    @cached_property
+    def _elapsed_s(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.length)])
+
+    def seconds_in(self, starts: Indices, stops: Indices) -> Floats:
+        """The summed length of each run of rows."""
+        return self._elapsed_s[stops] - self._elapsed_s[starts]
+
     def same_as(self, other: "Spans") -> bool:
         return self is other or (
             np.array_equal(self.start, other.start) and np.array_equal(self.length, other.length)
@@ -108,7 +116,7 @@ def is_valid(flag: Codes) -> Mask:
 
 
 def flag_series(name: str, flag: Codes) -> pl.Series:
-    return pl.Series(name, FLAG_NAMES, dtype=FLAG).gather(pl.Series(flag.astype(np.uint32)))
+    return pl.Series(name, flag).cat.to(FLAG)
 
 
 def flag_codes(series: pl.Series) -> Codes:
@@ -144,7 +152,7 @@ def run_sums(values: Floats, starts: Indices, stops: Indices) -> Floats:
 def lasting(mask: Mask, spans: Spans, at_least_s: float) -> Indices:
     """The rows of those runs of `mask` whose intervals add up to `at_least_s`."""
     starts, stops = runs(mask)
-    long = run_sums(spans.length, starts, stops) >= at_least_s
+    long = spans.seconds_in(starts, stops) >= at_least_s
     return rows_of(starts[long], stops[long])
 
 
