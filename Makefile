@@ -38,6 +38,7 @@ $(BIN)/uv:
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e .
+	$(BIN)/python -m compileall -q pv_pipeline assets resources dbt_like_sql
 	touch $@
 
 .venv/.dev: .venv/.product
