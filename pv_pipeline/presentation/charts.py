@@ -116,21 +116,16 @@ def failures(components: Sequence[Row]) -> Chart | None:
     return {"names": names} | columns(counted, "failures", "expected_failures")
 
 
-def survival(curve: Sequence[Row]) -> Chart | None:
-    """The whole plant, then its least reliable components: more lines could not be told apart."""
-    by_component: dict[str | None, list[Row]] = {}
-    for row in curve:
-        by_component.setdefault(row.component, []).append(row)
-    lines = sorted(
-        by_component.values(),
-        key=lambda rows: (rows[0].component is not None, sum(row.reliability for row in rows)),
-    )
-    drawn = [
-        {"name": word(rows[0].component, "component") or "Whole plant"}
-        | columns(rows, "years", "reliability")
-        for rows in lines[:4]
+def survival(curves: Sequence[Row]) -> Chart | None:
+    lines = [
+        {
+            "name": word(curve.component, "component") or "Whole plant",
+            "years": curve.years,
+            "reliability": curve.reliability,
+        }
+        for curve in curves
     ]
-    return {"lines": drawn} if drawn else None
+    return {"lines": lines} if lines else None
 
 
 def site_plan(findings: Sequence[Row], images: Sequence[Row]) -> Chart | None:

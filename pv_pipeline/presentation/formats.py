@@ -49,10 +49,11 @@ def _prefixed(kilo: float | None, unit: str) -> str:
 
 
 def money(amount: float | None, currency: str) -> str:
-    if amount is not None and 10 <= abs(amount) < 100:
-        return fixed(amount, 0, currency)
-    if amount is not None and 0 < abs(amount) < 10:
-        return fixed(amount, 2, currency)
+    size = abs(amount or 0)
+    if amount is not None and size >= 1e6:
+        return rounded(amount / 1e6, f"M{_NO_BREAK}{currency}".strip())
+    if 0 < size < 100:
+        return fixed(amount, 2 if size < 10 else 0, currency)
     return rounded(amount, currency)
 
 

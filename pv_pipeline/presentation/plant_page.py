@@ -63,7 +63,7 @@ def plant_context(rows: Rows, settings: Settings) -> dict[str, Any]:
         "dirt_chart": charts.dirt(single["daily"], rows["events"]),
         "loss_chart": charts.waterfall(single["energy"], rows["losses"], settings.currency),
         "failures_chart": charts.failures(rows["reliability_components"]),
-        "survival_chart": charts.survival(rows["reliability_curve"]),
+        "survival_chart": charts.survival(rows["reliability_curves"]),
         "plan_chart": charts.site_plan(findings, rows["ir_images"]),
     }
 

@@ -15,9 +15,11 @@ Rows = Mapping[str, list[Row]]
 # The fleet's page lists so many; each plant's page has all of its own.
 FLEET_ACTIONS = 500
 # Without a limit DuckDB keeps every block that it has read, and memory grows with the fleet.
-_MEMORY_LIMIT = "300MB"
+_MEMORY_LIMIT = "200MB"
+# The days of so many plants fit in that limit, even with thirty years each.
+_LARGEST_BATCH = 100
 
-_BATCH = "plant_id in (select unnest($plants))"
+_BATCH = "plant_id in (from batch)"
 # The tables that a plant's page reads whole, each with the order in which it shows the rows.
 _PLANT_TABLES = {
     "plants": "plant_id",
@@ -25,7 +27,7 @@ _PLANT_TABLES = {
     "recommendations": "priority",
     "diagnoses": "rank",
     "diagnoses_history": "cleared_on desc, cause, location",
-    "events": "start_date desc, kind, inverter_id, signal, module_id",
+    "events": "end_date is not null, kind = 'data_gap', start_date desc, kind, detail",
     "degradation": "plant_id",
     "degradation_history": "as_of",
     "soiling": "plant_id",
@@ -38,7 +40,6 @@ _PLANT_TABLES = {
     "availability_monthly": "month",
     "reliability": "plant_id",
     "reliability_components": "importance_pct desc, failures desc, component, variant",
-    "reliability_curve": "component nulls first, years",
     "ir_inspections": "inspection_date desc",
     "ir_images": "inspection_date desc, file",
     "data_quality": "passed, signal, check_name",
@@ -70,6 +71,15 @@ _PLANT_QUERIES = {
             from performance_daily where {_BATCH}
         )
         group by plant_id""",
+    # The whole plant and its three least reliable components: more lines could not be told apart.
+    "reliability_curves": f"""
+        select plant_id, component, list(round(years, 4) order by years) as years,
+            list(round(reliability, 4) order by years) as reliability,
+            row_number() over (
+                partition by plant_id order by component is not null, sum(reliability), component
+            ) as place
+        from reliability_curve where {_BATCH}
+        group by plant_id, component qualify place <= 4 order by place""",
     "losses": f"""
         select plant_id, cause, sum(energy_kwh) as energy_kwh, sum(money) as money,
             count(energy_kwh) between 1 and count(*) - 1 as partial
@@ -193,11 +203,13 @@ def plants(
     connection: Connection, plant_ids: Sequence[str], batch_size: int
 ) -> Iterator[tuple[str, Rows]]:
     """Each plant with its rows. One batch is in memory at a time."""
+    batch_size = min(batch_size, _LARGEST_BATCH)
     for start in range(0, len(plant_ids), batch_size):
         batch = list(plant_ids[start : start + batch_size])
+        connection.execute("create or replace temp table batch as select unnest(?)", [batch])
         found: dict[str, dict[str, list[Row]]] = {plant_id: defaultdict(list) for plant_id in batch}
         for name, query in _PLANT_QUERIES.items():
-            for row in _rows(connection.execute(query, {"plants": batch})):
+            for row in _rows(connection.execute(query)):
                 found[row.plant_id][name].append(row)
         for plant_id, rows in found.items():
             yield plant_id, {name: rows[name] for name in _PLANT_QUERIES}

@@ -20,6 +20,7 @@ from pv_pipeline.presentation import formats
         (formats.percent(-0.004, 2), "0.00 %"),
         (formats.money(123_456, "EUR"), "123,000 EUR"),
         (formats.money(45.6, ""), "46"),
+        (formats.money(118_400_000, "EUR"), "118 M EUR"),
         (formats.money(4.567, "$"), "4.57 $"),
         (formats.years(9.44), "9.4"),
         (formats.years(23.6), "24"),
