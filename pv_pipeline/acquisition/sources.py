@@ -27,7 +27,7 @@ from pv_pipeline.acquisition.signals.loading import Findings, Loaded, load
 from pv_pipeline.acquisition.signals.measures import MEASURES
 from pv_pipeline.acquisition.signals.reading import Reading, UnusableStepError, read_run
 from pv_pipeline.acquisition.signals.runs import Run, chained, split_by_file
-from pv_pipeline.acquisition.signals.selection import Selection, select
+from pv_pipeline.acquisition.signals.selection import Selection, example_lines, select
 from pv_pipeline.acquisition.signals.time_columns import has_time_header
 from pv_pipeline.errors import InputError
 from pv_pipeline.plant import Plant
@@ -137,7 +137,8 @@ class _Telemetry:
             else:
                 names = listed(map(quoted, selection.ignored)) or "only the time"
                 cause = f"{sheet.file}: holds neither production nor weather: {names}."
-                self.fruitless.append(InputError(cause))
+                lines = example_lines(list(selection.ignored))
+                self.fruitless.append(DoubtError(cause, lines))
         if refusals and not usable:
             raise refusals[0]
         self.findings.notes += [f"{error} It is left out." for error in refusals]

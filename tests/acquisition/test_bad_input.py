@@ -101,6 +101,7 @@ def test_what_is_kept_beside_the_exports_does_no_harm(tmp_path):
 
 def test_a_header_alone_is_no_data_and_an_empty_file_alone_is_a_failure(tmp_path):
     assert read(tmp_path, "timestamp,ac_power_kw\n").channels == {}
+    assert "one stamp alone" in read(tmp_path, clean_csv(ROWS[24:25])).notes
     with pytest.raises(InputError, match="the file is empty"):
         read(tmp_path, "")
 

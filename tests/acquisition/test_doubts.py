@@ -30,6 +30,15 @@ DOUBTS = {
     "more than any plant": (power("Power (MW)", scale=1e3), {}, "more than any plant"),
     "two candidates": (two("PV East (kW),PV West (kW)", 0.5, 0.5), {}, "could be the plant's"),
     "two meters": (two("Meter 1 power (kW),Meter 2 power (kW)", 1, 0.4), {}, "could be the"),
+    "a sum among the inverters": (
+        lines(
+            "Time,Inverter East (kW),Inverter West (kW),Inverter Both (kW)",
+            ROWS,
+            lambda r: f"{r.time},{r.kw * 0.3},{r.kw * 0.7},{r.kw}",
+        ),
+        {},
+        "may be their sum",
+    ),
     "only export": (power("Feed-in power (kW)"), {}, "no column is surely production"),
     "unknown header": (power("Zq7"), {}, "no column is surely production"),
     "counter called energy": (

@@ -154,6 +154,12 @@ INTERVALS = {
     ),
     "spaces": lines("date  time   ac_power_kw", ROWS, lambda r: f"{r.time:%Y-%m-%d %H:%M} {r.kw:8.3f}"),
     "net meter": lines("Time,Yield (kWh)", ROWS, lambda r: f"{r.time},{r.total_kwh - 1e-4 * ROWS.index(r)}"),
+    "year first, twelve hours": lines("Time,PV (kW)", ROWS, lambda r: f"{r.time:%Y-%m-%d %I:%M:%S %p},{r.kw}"),
+    "ctime": lines("Time,PV (kW)", ROWS, lambda r: f"{r.time:%a %b %d %H:%M:%S %Y},{r.kw}"),
+    "time first": lines("Time,PV (kW)", ROWS, lambda r: f"{r.time:%H:%M %d/%m/%Y},{r.kw}"),
+    "digits alone": lines("time,P (W)", ROWS, lambda r: f"{r.time:%Y%m%d:%H%M},{r.kw * 1e3}"),
+    "lines left in one cell": as_xlsx(Data=[["Time;PV (kW)"], *([f"{r.time};{comma(r.kw)}"] for r in ROWS)]),
+    "lines quoted whole": lines('"Time,PV (kW)"', ROWS, lambda r: f'"{r.time},{r.kw}"'),
     "phases": lines(
         "Time,Power L1 (W),Power L2 (W),Power L3 (W)",
         ROWS,

@@ -21,6 +21,7 @@ SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", 
 _DECLARED = re.compile(r'^"?sep=(.)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_NUMBERS = re.compile(r"(?:\d:\d\d|\d{4}|^) +-?\d[\d.]*(?: |$)")
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _SNIFFED_LINES = 60
 _COUNTED_BYTES = 1 << 22
 
@@ -53,6 +54,23 @@ def find_separator(data: bytes) -> str:
     if sum(bool(_SPACED_NUMBERS.search(line)) for line in lines) > max(2, len(lines) / 2):
         return " "
     return best if _evenness(lines, best) else ","
+
+
+def is_unsplit(cells: Sequence[str]) -> bool:
+    """Whether cells are whole lines, as left by a spreadsheet that expects another separator."""
+    lines = [_QUOTED.sub("", cell) for cell in cells if cell]
+    counts = ({line.count(mark) for line in lines} for mark in SEPARATORS)
+    return len(lines) > 1 and any(len(own) == 1 and own != {0} for own in counts)
+
+
+def without_line_quotes(data: bytes) -> bytes:
+    """Saved as text again, each such line is one quoted cell."""
+    if not _QUOTED_LINE.match(data):
+        return data
+    rows, _ = head(data, ",", _SNIFFED_LINES)
+    if any(len(row) > 1 for row in rows) or not is_unsplit([row[0] for row in rows if row]):
+        return data
+    return _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), data)
 
 
 def _evenness(lines: list[str], mark: str) -> float:

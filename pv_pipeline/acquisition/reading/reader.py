@@ -68,7 +68,7 @@ class Reader:
             return documents.read_json(name, text)
         if _MARKUP_START.match(text):
             return self._from_grids(name, "HTML or XML table", documents.read_markup(name, text))
-        return [self._from_text(name, text, encoding)]
+        return [self._from_text(name, delimited.without_line_quotes(text), encoding)]
 
     def _from_grids(
         self, name: str, kind: str, grids: Sequence[tuple[str, pl.DataFrame]]
@@ -76,7 +76,10 @@ class Reader:
         sheets = []
         for title, grid in grids:
             rows = text_rows(grid.head(HEAD_ROWS))
-            if layout := self._locate(rows):
+            if grid.width == 1 and delimited.is_unsplit([row[0] for row in rows]):
+                text = "".join(f"{line or ''}\n" for line in grid.to_series())
+                sheets.append(self._from_text(name, text.encode(), f"in one column of a {kind}"))
+            elif layout := self._locate(rows):
                 sheets.append(
                     Sheet(
                         f"{name} [{title}]" if len(grids) > 1 else name,

@@ -28,6 +28,12 @@ _TIME_START = (
     r"(?::\d\d|[.h]\d\d(?:$|[^.\d]|\.\d\d(?:$|\D))|\s?[AaPp][Mm]|\d{3,5}Z)"
 )
 _DATE_THEN_TIME = rf"^(?<day>.*?\d.*?)[\sT_,-]+(?<time>{_TIME_START}.*|\d{{6}})$"
+# Brought to date, then time: the year last as in C's ctime, the time first, and digits alone.
+_REARRANGED = (
+    (r"^(.*\d) (\d\d?:\d\d(?::\d\d)?) (\d{4})$", "$1 $3 $2"),
+    (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d\d)$", "$2 $1"),
+    (r"^(\d{8})[ :_T](\d\d)(\d\d)$", "$1 $2:$3"),
+)
 _SPLIT = re.compile(_DATE_THEN_TIME.replace("?<", "?P<"))
 _NUMERIC = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
 _STARTS_AS_DATE = re.compile(r"\d{3}|\d\d?\.\d\d?\.\d\d(?! ?[AaPp][Mm])")
@@ -60,6 +66,8 @@ def looks_like_stamp(cell: str) -> bool:
         return False
     if _ISO.match(cell) or looks_like_time(cell):
         return True
+    for pattern, replacement in _REARRANGED:
+        cell = re.sub(pattern, replacement.replace("$", "\\"), cell)
     return looks_like_date(split[1] if (split := _SPLIT.match(cell)) else cell)
 
 
@@ -117,8 +125,12 @@ def _from_iso(text: pl.Series, iso: re.Match[str], first: str) -> Stamps | None:
     wall = _seconds(parsed)
     if not has_tail:
         return Stamps({"": wall})
-    tails, codes = _distinct(text.str.slice(iso.end()), lambda tail: parse_time(f"0:00:00{tail}"))
+    # After noon's 12:00:00, a tail may add a fraction or an offset. AM or anything else shows.
+    tails, codes = _distinct(text.str.slice(iso.end()), lambda tail: parse_time(f"12:00:00{tail}"))
     fractions, offsets = np.array(tails).T
+    fractions -= DAY_S / 2
+    if not np.all((fractions >= 0) & (fractions < 1)) or first.upper().endswith("PM"):
+        return None
     return Stamps({"": wall + np.rint(fractions)[codes]}, _offsets(offsets, codes))
 
 
@@ -146,6 +158,8 @@ def _from_text(text: pl.Series) -> Stamps:
         return stamps
     cleaned = text.str.replace_all(r"\x1b\[[0-9;]*m|[\x00\u200b\u200e\u200f\ufeff]", "")
     cleaned = cleaned.str.normalize("NFKC").str.strip_chars(" \t\n'\"=")
+    for pattern, replacement in _REARRANGED:
+        cleaned = cleaned.str.replace(pattern, replacement)
     split = cleaned.str.extract_groups(_DATE_THEN_TIME).struct.unnest()
     stamps = _from_halves(split.with_columns(pl.col("day").fill_null(cleaned)))
     numbers = cleaned.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

@@ -8,7 +8,7 @@ import numpy as np
 from pv_pipeline.acquisition.mapping import mapping_line
 from pv_pipeline.acquisition.reading.sheet import DoubtError
 from pv_pipeline.acquisition.reading.spellings import DAY_S
-from pv_pipeline.acquisition.reading.words import listed
+from pv_pipeline.acquisition.reading.words import listed, quoted
 from pv_pipeline.acquisition.signals.conversion import DeviceRows
 from pv_pipeline.acquisition.signals.meaning import Rank
 from pv_pipeline.acquisition.signals.measures import AC, DC
@@ -114,6 +114,8 @@ def _kind(option: Option, is_daily: bool) -> int:
 
 
 def _production(options: list[Option], rows: DeviceRows, choice: Choice) -> list[Option]:
+    for option in options:
+        _refuse_sum_among_parts(option, rows.run.name)
     if len(options) <= 1:
         return options
     is_daily = rows.step_s >= DAY_S
@@ -139,6 +141,24 @@ def _production(options: list[Option], rows: DeviceRows, choice: Choice) -> list
             choice.ignore(option.candidate, f"{main.candidate.shown} is taken instead")
         _refuse_other_unit(option, best, rows.run.name)
     return taken
+
+
+def _refuse_sum_among_parts(option: Option, file: str) -> None:
+    """A column that is named like the inverters, but without a number, and equals all the rest."""
+    columns = option.candidate.columns
+    if option.candidate.is_declared or not 3 <= len(columns) == len(option.tracks):
+        return
+    energies = [np.nansum(track.measured.value) for track in option.tracks.values()]
+    largest = columns[int(np.argmax(energies))]
+    if any(map(str.isdigit, largest.device or "")):
+        return
+    if abs(sum(energies) - 2 * max(energies)) < _SUM_AGREEMENT * max(energies):
+        parts = [column.name for column in columns if column is not largest]
+        raise DoubtError(
+            f"{file}: {quoted(largest.name)} equals the other inverters together, and may be "
+            "their sum.",
+            [mapping_line(option.key, parts), option.line],
+        )
 
 
 def _best_named(options: list[Option], rows: DeviceRows, is_daily: bool) -> Option:

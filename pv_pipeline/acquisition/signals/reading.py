@@ -37,11 +37,14 @@ class Reading:
 
 
 class UnusableStepError(DoubtError):
-    """Monthly totals, or a lone row: no cause to stop a plant that has other files."""
+    """Weekly or monthly totals: no cause to stop a plant that has other files."""
 
 
 def read_run(run: Run, plant: Plant, options: Mapping[str, Any]) -> Reading:
     step_s = _step(run)
+    if step_s is None:
+        note = f"{run.name}: one stamp alone does not show the length of a row. It is left out."
+        return Reading(Source(run.name, (), (note,)))
     groups = by_device(run, step_s, plant.zone)
     for rows in groups:
         refuse_unnamed_devices(rows, options)
@@ -67,12 +70,12 @@ def read_run(run: Run, plant: Plant, options: Mapping[str, Any]) -> Reading:
     )
 
 
-def _step(run: Run) -> int:
+def _step(run: Run) -> int | None:
     step_s = run.step_s or typical_step_s(run.utc)
     if step_s is None and not (run.wall % DAY_S).any():
         return DAY_S
     if step_s is None:
-        raise UnusableStepError(f"{run.name}: one stamp alone does not show the length of a row.")
+        return None
     if step_s > DAY_S:
         raise UnusableStepError(
             f"{run.name}: the rows are {step_s / DAY_S:.3g} days apart, and one day is the "

@@ -84,7 +84,8 @@ def _step(wall: Seconds, devices: NDArray[np.intp] | None, timed: bool) -> int |
     step = typical_step_s(wall[:_STEP_SAMPLE_ROWS])
     if step is None:
         return None if timed else DAY_S
-    if step > DAY_S and (np.diff(np.sort(wall)) == DAY_S).any():
+    # Days are missing, unless the rows are weeks or months.
+    if DAY_S < step < 7 * DAY_S or (step > DAY_S and (np.diff(np.sort(wall)) == DAY_S).any()):
         return DAY_S
     return step
 

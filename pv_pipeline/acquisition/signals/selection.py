@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pv_pipeline.acquisition.mapping import as_list, column_names, find_column, mapping_line
+from pv_pipeline.acquisition.reading.numbers import looks_like_number
 from pv_pipeline.acquisition.reading.sheet import DoubtError, NoTableError, Sheet, header_text
 from pv_pipeline.acquisition.reading.words import listed, quoted, squash, tokens
 from pv_pipeline.acquisition.signals.meaning import Meaning, Rank, interpret
@@ -127,6 +128,13 @@ def select(sheet: Sheet, options: Mapping[str, Any]) -> Selection:
 def ignore_line(file: str) -> str:
     name = file.rsplit("/", 1)[-1].split(" [")[0]
     return f"ignore_files = [{quoted(name)}]"
+
+
+def example_lines(names: Sequence[str]) -> list[str]:
+    """The ways to map a column as the plant's output, where nothing says which it is."""
+    name = names[0] if len(names) == 1 else "the column with the plant's output"
+    keys = ("ac_power_kw", "ac_power_w", "ac_energy_kwh", "ac_energy_wh")
+    return [mapping_line(key, [name]) for key in keys] if names else []
 
 
 def _find(name: str, sheet: Sheet, names: Sequence[str]) -> list[int]:
@@ -284,8 +292,12 @@ def _refuse_unless_other(
         for at, meaning in meanings.items()
         if meaning.unit
     ]
-    keys = ("ac_power_kw", "ac_power_w", "ac_energy_kwh", "ac_energy_wh")
-    examples = [mapping_line(key, unknown[:1]) for key in keys]
+    numeric = [
+        name
+        for at, name in enumerate(names)
+        if name in unknown and any(looks_like_number(row[at]) for row in sheet.sample)
+    ]
+    examples = example_lines(numeric)
     raise NothingRecognisedError(
         f"{sheet.file}: no column is surely production or weather among "
         f"{listed(map(quoted, ignored))}.",

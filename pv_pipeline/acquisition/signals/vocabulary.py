@@ -21,7 +21,7 @@ _CONCEPTS = {
     "dc": "dc pdc wdc kwdc mwdc mppt mpp string str input combiner 直流*",
     "inverter": "inverter* inv wr wechselrichter* onduleur* inversor* omvormer* falownik 逆变器*",
     "meter": "meter metering zahler compteur contador contatore",
-    "whole": "plant site system sum all anlage* summe station park farm",
+    "whole": "plant site system sum all anlage* summe station park farm combined overall",
     "total": "total tot totale totaal gesamt* etotal 总*",
     "running": "cumul* accumul* acumul* kumul* cum lifetime life counter zahlerstand* reading "
     "register odometer 累计*",
