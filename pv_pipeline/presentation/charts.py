@@ -63,7 +63,7 @@ def waterfall(energy: Row | None, losses: Sequence[Row], currency: str) -> Chart
 def _loss_label(loss: Row, share_pct: float, currency: str) -> str:
     if loss.energy_kwh is None:
         return "not known"
-    if loss.energy_kwh == 0:
+    if round(loss.energy_kwh, 3) == 0:
         return "none"
     if round(share_pct, 1) == 0:
         return f"under 0.1 % · {formats.energy(abs(loss.energy_kwh))}"

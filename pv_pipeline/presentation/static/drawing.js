@@ -59,7 +59,7 @@ function dateAxis(more = {}) {
 }
 
 // One row a name, the first on top. Rows are numbered, since two may have the same name.
-function nameAxis(names, width) {
+function nameAxis(names, width, { wrap = false } = {}) {
   const room = Math.max(14, Math.floor(width / 21));
   const shortened = (name) => {
     const letters = [...name];
@@ -67,9 +67,13 @@ function nameAxis(names, width) {
     const cut = [...letters.slice(0, room - 5), "…", ...letters.slice(-4)];
     return (letters.length > room ? cut : letters).join("");
   };
+  const lines = (name) => {
+    const space = wrap && name.length > room ? name.lastIndexOf(" ", room) : -1;
+    return space > 0 ? [name.slice(0, space), name.slice(space + 1)] : [name];
+  };
   return axis("", {
     tickvals: names.map((_, row) => row),
-    ticktext: names.map((name) => plain(shortened(name))),
+    ticktext: names.map((name) => lines(name).map(shortened).map(plain).join("<br>")),
     ticklabelstandoff: 6,
     range: [names.length - 0.5, -0.5],
     showgrid: false,

@@ -1,7 +1,7 @@
 // Charts of ageing rates and of lost energy.
 "use strict";
 
-const ROW_PX = 28;
+const ROW_PX = 34;
 
 // Rd with its interval along one axis; a diamond is above the threshold.
 function rateTrace(data, direction, labels) {
@@ -45,7 +45,7 @@ function rates(data, width) {
     layout: {
       height: Math.max(data.names.length > 3 ? 350 : 200, 90 + ROW_PX * data.names.length),
       xaxis: rate.axis,
-      yaxis: nameAxis(data.names, width),
+      yaxis: nameAxis(data.names, width, { wrap: true }),
       shapes: [thresholdLine("x", data.threshold)],
     },
   };
