@@ -13,7 +13,9 @@ _COLOURS = {
     "watch": (0, 190, 255),
     "faulty": (40, 40, 240),
 }
-_FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.45
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+# Readable with the picture shrunk to a phone's width.
+_FONT_SCALE, _CROP_FONT_SCALE = 0.85, 0.45
 _JPEG_QUALITY = 82
 
 
@@ -42,8 +44,9 @@ def annotate(
 
 
 def _write(picture: np.ndarray, label: str, at: np.ndarray, colour: tuple[int, int, int]) -> None:
-    (width, height), below = cv2.getTextSize(label, _FONT, _FONT_SCALE, 1)
+    scale = _FONT_SCALE if max(picture.shape) > _CROP_LONG_SIDE_PX else _CROP_FONT_SCALE
+    (width, height), below = cv2.getTextSize(label, _FONT, scale, 1)
     x = max(min(int(at[0]), picture.shape[1] - width), 0)
     y = max(int(at[1]) - below - 2, height)
     cv2.rectangle(picture, (x, y - height), (x + width, y + below), (0, 0, 0), cv2.FILLED)
-    cv2.putText(picture, label, (x, y), _FONT, _FONT_SCALE, colour, 1, cv2.LINE_AA)
+    cv2.putText(picture, label, (x, y), _FONT, scale, colour, 1, cv2.LINE_AA)

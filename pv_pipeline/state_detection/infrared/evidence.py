@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from pv_pipeline.state_detection.infrared import masks
-from pv_pipeline.state_detection.infrared.classes import CLASSES
+from pv_pipeline.state_detection.infrared.classes import CLASSES, HEALTHY_CLASS
 from pv_pipeline.state_detection.infrared.classifier import (
     CROP_HEIGHT_PX,
     CROP_WIDTH_PX,
@@ -33,6 +33,9 @@ _THRESHOLD_GREY, _MAX_CONTRAST_GREY = 12.0, 55.0
 _CROP_SPOT_GREY = 16.0
 # A module with this much of it far below its neighbours is shown to the classifier too.
 _SHADED_SHARE = 0.2
+# In a frame, the comparison of levels tells whether a module is off. And a cell that is hot under
+# dirt looks like a damaged one, whose remedy covers both.
+_NOT_FROM_PATTERN = {"offline_module": HEALTHY_CLASS, "soiling": "cell"}
 # How much darker than its middle the outer pixels of a sound training crop are.
 _RIM_GREY = (14.0, 5.0)
 
@@ -109,10 +112,9 @@ def _opinions(rise: np.ndarray) -> np.ndarray:
     """Class probabilities from rises in thresholds. Featureless modules share one look."""
     marked = (rise > 1).any(axis=(1, 2)) | ((rise < -1).mean(axis=(1, 2)) > _SHADED_SHARE)
     seen = classify(_as_trained(np.concatenate([np.zeros_like(rise[:1]), rise[marked]])))
-    # One picture cannot show that a module is off; in a frame the comparison of levels does.
-    offline = CLASSES.index("offline_module")
-    seen[:, 0] += seen[:, offline]
-    seen[:, offline] = 0
+    for untold, instead in _NOT_FROM_PATTERN.items():
+        seen[:, CLASSES.index(instead)] += seen[:, CLASSES.index(untold)]
+        seen[:, CLASSES.index(untold)] = 0
     return seen[np.cumsum(marked) * marked]
 
 

@@ -45,6 +45,7 @@ def test_a_single_very_hot_cell_is_faulty_wherever_it_is(tmp_path, at):
     scene.module(1, 2)[at] += 30
     (module,) = flagged(scene.analyse(tmp_path))
     assert module["verdict"] == "faulty"
+    assert module["defect_class"] != "soiling"
     assert module["hot_area_pct"] < 3
     assert module["delta_t_k"] == pytest.approx(30, rel=0.1)
 
