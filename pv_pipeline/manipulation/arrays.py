@@ -107,8 +107,8 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
 @lru_cache(maxsize=32)
 def harmonics(days: int, count: int) -> Floats:
     """Cosine and sine of the year and of its first overtones, a row for each day."""
-    phase: Floats = np.outer(np.arange(days), np.arange(1, count + 1)) * (2 * np.pi / DAYS_PER_YEAR)
-    waves: Floats = np.stack([np.cos(phase), np.sin(phase)], axis=2).reshape(days, 2 * count)
+    phase = np.outer(np.arange(days), np.arange(1, count + 1)) * (2 * np.pi / DAYS_PER_YEAR)
+    waves = np.stack([np.cos(phase), np.sin(phase)], axis=2).astype(float).reshape(days, 2 * count)
     waves.flags.writeable = False  # shared between callers
     return waves
 
@@ -123,7 +123,7 @@ def robust_regression(design: Floats, values: Floats) -> Floats:
         coefficients = np.linalg.lstsq(weighted @ design, weighted @ values)[0]
         residuals = values - design @ coefficients
         weights = cauchy_weights(residuals, max(robust_sd(residuals), 1e-9))
-    return coefficients
+    return coefficients.astype(float)
 
 
 def cauchy_weights(residuals: Floats, sd: float | Floats) -> Floats:

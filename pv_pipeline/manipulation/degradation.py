@@ -61,9 +61,13 @@ def degradation_tables(
         else None,
     }
     return {
-        DEGRADATION.name: DEGRADATION.conform(DEGRADATION.from_rows([row])),
+        DEGRADATION.name: DEGRADATION.from_rows([_nan_as_null(row)]),
         DEGRADATION_HISTORY.name: DEGRADATION_HISTORY.from_rows(history),
     }
+
+
+def _nan_as_null(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if isinstance(v, float) and np.isnan(v) else v for name, v in row.items()}
 
 
 def _why_not(study: Study, days: int) -> str | None:

@@ -54,7 +54,9 @@ def interval_frame(study: Study, expected: Expected, dirt: Floats) -> pl.DataFra
         "expected_kw": everywhere(expected.clipped(), nothing),
         "weather_measured": everywhere(expected.weather_measured, conditions.source != "none"),
     }
-    return pl.DataFrame(columns, nan_to_null=True)
+    return pl.DataFrame(
+        [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]
+    )
 
 
 def expect(study: Study, dirt: Floats, dc_kw: float | None) -> Expected:

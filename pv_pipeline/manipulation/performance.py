@@ -133,7 +133,7 @@ def _daily(
     aged = np.exp(found.course.aged)
     aged[: found.eras[-1].start] = np.nan
     energy_kwh = group_sum(whole.day, whole.energy_kwh, whole.days)
-    columns = {
+    columns: dict[str, np.ndarray] = {
         "date": readings.dates,
         "energy_kwh": energy_kwh,
         "insolation_kwh_m2": np.where(seen | np.isnan(expected_kwh), insolation, np.nan),
@@ -146,4 +146,6 @@ def _daily(
         "rain_mm": found.diary.rain_mm,
     }
     has_data = np.isfinite(energy_kwh) | np.isfinite(insolation)
-    return pl.DataFrame(columns, nan_to_null=True).filter(has_data)
+    return pl.DataFrame(
+        [pl.Series(name, values[has_data], nan_to_null=True) for name, values in columns.items()]
+    )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pv_pipeline.manipulation.arrays import Floats, Ints, Mask, group_sum
 from pv_pipeline.manipulation.sun import midpoints_s
@@ -65,8 +66,8 @@ class Readings:
         return (when - self.first_date).days
 
     @cached_property
-    def dates(self) -> pl.Series:
-        return pl.date_range(self.first_date, self.date_of(self.days - 1), eager=True)
+    def dates(self) -> NDArray[np.datetime64]:
+        return np.datetime64(self.first_date) + np.arange(self.days)
 
 
 def read(frame: pl.DataFrame) -> Readings:

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR, Z_95, Floats, median, runs
+from pv_pipeline.manipulation.arrays import (
+    DAYS_PER_YEAR,
+    Z_95,
+    Floats,
+    group_mean,
+    group_sum,
+    median,
+    runs,
+)
 from pv_pipeline.manipulation.conditions import TWO_YEARS_DAYS
 from pv_pipeline.manipulation.eras import Era
 from pv_pipeline.manipulation.expected import Expected
@@ -93,7 +101,7 @@ def borrowed_soiling(
     row = reference_row(reference_id, reference)
     daily = reference.get(PERFORMANCE_DAILY.name, PERFORMANCE_DAILY.empty())
     ratio = (
-        readings.dates.to_frame("date")
+        pl.DataFrame({"date": readings.dates})
         .join(daily.select("date", "soiling_ratio"), on="date", how="left", maintain_order="left")[
             "soiling_ratio"
         ]
@@ -136,26 +144,17 @@ def soiling_tables(
     if np.isnan(soiling.dirt).all():
         return tables
     lost_kwh = lost_energy(readings, expected, expected.soiling_ratio)
-    loss = pl.col("loss")
-    monthly = (
-        pl.DataFrame(
-            {
-                "date": readings.dates,
-                "loss": -np.expm1(-soiling.dirt),
-                "light": insolation,
-                "lost_kwh": lost_kwh,
-            },
-            nan_to_null=True,
-        )
-        .filter(loss.is_not_null(), pl.col("light") > 0)
-        .group_by(month=pl.col("date").dt.month_start(), maintain_order=True)
-        .agg(
-            soiling_loss_pct=100 * (loss * pl.col("light")).sum() / pl.col("light").sum(),
-            lost_kwh=pl.when(pl.col("lost_kwh").count() > 0).then(pl.col("lost_kwh").sum()),
-        )
-        .with_columns(money=pl.col("lost_kwh") * pl.lit(price, pl.Float64))
-    )
-    return tables | {SOILING_MONTHLY.name: monthly}
+    known = np.flatnonzero(np.isfinite(soiling.dirt) & (insolation > 0))
+    months, month = np.unique(readings.dates[known].astype("datetime64[M]"), return_inverse=True)
+    loss = group_mean(month, -np.expm1(-soiling.dirt[known]), insolation[known], months.size)
+    lost_kwh = group_sum(month, lost_kwh[known], months.size)
+    columns = {
+        "month": months.astype("datetime64[D]"),
+        "soiling_loss_pct": 100 * loss,
+        "lost_kwh": lost_kwh,
+        "money": lost_kwh * (np.nan if price is None else price),
+    }
+    return tables | {SOILING_MONTHLY.name: pl.DataFrame(columns, nan_to_null=True)}
 
 
 def lost_energy(readings: Readings, expected: Expected, factor: Floats) -> Floats:

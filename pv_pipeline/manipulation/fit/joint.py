@@ -5,12 +5,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats, Ints, harmonics, robust_regression
+from pv_pipeline.manipulation.arrays import (
+    Floats,
+    Ints,
+    harmonics,
+    median,
+    robust_regression,
+    robust_sd,
+)
 from pv_pipeline.manipulation.fit.cleanings import is_dirty, with_cleanings, with_tuned_dirt
 from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, find_drops, find_jumps
 from pv_pipeline.manipulation.fit.model import (
     FREE_RATE_SD,
     SEARCH_RATE_SD,
+    WANDER_SDS,
     Model,
     with_best_wander,
 )
@@ -43,17 +51,28 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
     index = replace(index, level=index.level - trend).without_weather()
     fit = _search(index, diary, ())
     # A step that a cleaning soon followed looked like a dip, and its days are the best gauge of it.
-    if lasting := tuple(dip.start for dip in fit.dips if dip.start in fit.model.steps):
-        fit = _search(index, diary, lasting)
+    if lasting := _suspect_dips(fit):
+        retried = _search(index, diary, lasting)
+        fit = retried if set(lasting) & set(retried.model.steps) else fit
     dips = [dip for dip in fit.dips if dip.start not in fit.model.steps]
     model = _without_edges(fit.model) if index.against_clear_sky else fit.model
     return replace(fit, model=with_best_wander(_with_free_rate(model, trend)), dips=dips)
 
 
+def _suspect_dips(fit: Fit) -> tuple[int, ...]:
+    """The first day of each dip with a step in it or, on a dirty plant, soon after it."""
+    slack = MAX_DIP_DAYS if fit.model.dirt else 0
+    return tuple(
+        dip.start
+        for dip in fit.dips
+        if any(dip.start <= day < dip.stop + slack for day in fit.model.steps)
+    )
+
+
 def _search(index: DailyIndex, diary: Diary, lasting: tuple[int, ...]) -> Fit:
     level, sd, drops, dips = _screen(index, lasting)
     plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
-    model = with_steps(plain, drops, diary.worked_on)[0] if drops.size else plain
+    model = with_steps(plain, drops, diary.worked_on, 0.0)[0] if drops.size else plain
     dirty = _dirty_model(plain, model, sd, drops, diary) if index.shows_dirt else None
     if dirty and is_dirty(dirty, model, diary):
         model = _with_noise_remeasured(dirty, index.doubt)
@@ -93,8 +112,12 @@ def plain_model(index: DailyIndex, sd: Floats, rate_sd: float = FREE_RATE_SD) ->
     """Ageing and season alone, with the noise measured between jumps."""
     jumped = np.zeros(sd.size, int)
     jumped[find_jumps(index.level, sd, 4.0).day] = 1
-    noise = measure_noise(_less_season(index.level), sd, np.cumsum(jumped))
-    return Model(index.level, noise, index.against_clear_sky, rate_sd=rate_sd)
+    residuals = _less_season(index.level)
+    noise = measure_noise(residuals, sd, np.cumsum(jumped))
+    # A first guess, to shorten the search.
+    slow_sd = np.sqrt(max(robust_sd(residuals) ** 2 - median(sd) ** 2 - noise.spell_sd**2, 0))
+    wander_sd = max(each for each in WANDER_SDS if each <= slow_sd)
+    return Model(index.level, noise, index.against_clear_sky, wander_sd, rate_sd=rate_sd)
 
 
 def _less_season(level: Floats) -> Floats:
@@ -120,7 +143,7 @@ def _dirty_model(
     first = with_cleanings(model, plain.level, sd, diary)
     if first is None or -first.mean_z("dirt") < HINT_OF_DIRT_Z:
         return None
-    first, _ = with_steps(with_best_wander(first), drops, diary.worked_on)
+    first, _ = with_steps(with_best_wander(first), drops, diary.worked_on, 0.0)
     level = first.level - first.effect("season", "steps") - first.ageing
     second = with_cleanings(first, level, sd, diary)
     return max(first, second or first, key=lambda each: each.evidence)

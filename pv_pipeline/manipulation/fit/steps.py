@@ -18,6 +18,8 @@ PRIOR_COST = 4.0
 STEP_COST = STEP_Z**2 / 2 - PRIOR_COST
 # A step this far short of the evidence needed is, were the noise Gaussian, as likely as not.
 BENEFIT_OF_DOUBT = 3.0
+# A step that promises less evidence to spare is not fitted, even to weigh the doubt.
+DOUBTFUL_PROMISE = -2 * BENEFIT_OF_DOUBT
 MIN_DAYS_BESIDE = 5
 MAX_DOUBT = 0.3
 MIN_WANDERS = 3.5
@@ -42,9 +44,11 @@ class _Trial:
     surplus: float  # its gain in evidence, beyond what such a step must bring
 
 
-def with_steps(model: Model, drops: Ints, worked_on: Mask) -> tuple[Model, list[Doubt]]:
+def with_steps(
+    model: Model, drops: Ints, worked_on: Mask, min_promise: float = DOUBTFUL_PROMISE
+) -> tuple[Model, list[Doubt]]:
     """The model with each step that the data insist on, and the best of those it did not take."""
-    while trial := _try_step(model, drops, worked_on):
+    while trial := _try_step(model, drops, worked_on, min_promise):
         stepped = trial.model
         if trial.surplus < 0 or not _lasts(stepped, worked_on) or len(model.steps) >= MAX_STEPS:
             probability = min(float(expit(trial.surplus + BENEFIT_OF_DOUBT)), MAX_DOUBT)
@@ -92,14 +96,14 @@ def _near_work(worked_on: Mask) -> Mask:
     return ndimage.maximum_filter1d(worked_on, 5)
 
 
-def _try_step(model: Model, drops: Ints, worked_on: Mask) -> _Trial | None:
+def _try_step(model: Model, drops: Ints, worked_on: Mask, min_promise: float) -> _Trial | None:
     searched = model
     day, promise = _best_day(model, drops, worked_on)
     # A step that is not in the model inflates the wander, which then hides it.
     if promise < 0 and (calmer := WANDER_SDS.index(model.wander_sd) - 2) >= 0:
         searched = model.wandering(WANDER_SDS[max(calmer, 1)])
         day, promise = _best_day(searched, drops, worked_on)
-    if promise < -2 * BENEFIT_OF_DOUBT:
+    if promise < min_promise:
         return None
     stepped = with_best_wander(replace(searched, steps=(*model.steps, day)))
     needed = _needed_z(np.array([day]), worked_on)[0] ** 2 / 2 - PRIOR_COST

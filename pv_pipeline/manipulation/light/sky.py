@@ -153,22 +153,25 @@ def _tracker_table() -> tuple[Floats, Floats]:
 
 def clear_sky(sun: Sun) -> tuple[Floats, Floats]:
     """Ineichen's global horizontal and direct normal irradiance."""
-    up, ghi, dni = _clear_sky_table()
+    ghi, dni = _clear_sky_table()
     scale = sun.extraterrestrial_wm2 / SOLAR_CONSTANT_WM2
-    return np.interp(sun.up, up, ghi, 0) * scale, np.interp(sun.up, up, dni, 0) * scale
+    # The table is fine enough for its nearest entry, which is far quicker to find.
+    entry = np.rint(sun.up.clip(0) * (ghi.size - 1)).astype(int)
+    return ghi.take(entry, mode="clip") * scale, dni.take(entry, mode="clip") * scale
 
 
 @cache
-def _clear_sky_table() -> tuple[Floats, Floats, Floats]:
+def _clear_sky_table() -> tuple[Floats, Floats]:
+    """By the cosine of the zenith angle, evenly from 0 to 1."""
     from pvlib.atmosphere import get_relative_airmass
     from pvlib.clearsky import ineichen
 
-    up = np.linspace(1e-4, 1, 200)
+    up = np.linspace(0, 1, 10_001)[1:]
     zenith = np.degrees(np.arccos(up))
     sky = ineichen(
         zenith, get_relative_airmass(zenith), LINKE_TURBIDITY, dni_extra=SOLAR_CONSTANT_WM2
     )
-    return up, sky["ghi"], sky["dni"]
+    return np.append(0.0, sky["ghi"]), np.append(0.0, sky["dni"])
 
 
 def _beam_wm2(sun: Sun, ghi_wm2: Floats) -> Floats:
