@@ -12,6 +12,8 @@ from pv_pipeline.layout import Layout
 _EMBEDDED = """\
 telemetry:
   enabled: false
+nux:
+  enabled: false
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager

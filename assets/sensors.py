@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import dagster as dg
 from filelock import Timeout
 from pv_pipeline.assets.jobs import JOBS, request
+from pv_pipeline.assets.specs import match_partitions
 from pv_pipeline.resources import publisher, staleness
 from pv_pipeline.resources import workspace as workspaces
 from pv_pipeline.resources.refresh import batched
@@ -52,6 +53,8 @@ def _sensor(job: str, interval_s: int) -> Callable[[Finder], dg.SensorDefinition
                 return dg.SkipReason(f"Waiting for a run of {busy}.")
             try:
                 with workspaces.current(_LOCK_WAIT_S) as workspace:
+                    # An instance may be new to a warehouse that needs no run.
+                    match_partitions(context.instance, workspace.fleet.plants)
                     found = [
                         (digest(str(workspace.layout.root), job, identity), plants)
                         for identity, plants in find(workspace, attended)

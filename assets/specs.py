@@ -1,6 +1,6 @@
 """What Dagster shows of a table, drawn from its declaration."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import dagster as dg
 
@@ -18,6 +18,16 @@ LAYERS = (
 )
 
 PLANT_PARTITIONS = dg.DynamicPartitionsDefinition(name="plants")
+
+
+def match_partitions(instance: dg.DagsterInstance, plant_ids: Collection[str]) -> None:
+    """Keep one partition for each plant."""
+    name = str(PLANT_PARTITIONS.name)
+    known = set(instance.get_dynamic_partitions(name))
+    if added := [plant_id for plant_id in plant_ids if plant_id not in known]:
+        instance.add_dynamic_partitions(name, added)
+    for removed in known.difference(plant_ids):
+        instance.delete_dynamic_partition(name, removed)
 
 
 def table_spec(

@@ -6,8 +6,8 @@ from pv_pipeline.assets import figures
 from pv_pipeline.assets.specs import (
     ACQUISITION,
     MANIPULATION,
-    PLANT_PARTITIONS,
     STATE_DETECTION,
+    match_partitions,
     table_spec,
 )
 from pv_pipeline.assets.steps import Results, Run, failures, step, verdict
@@ -52,13 +52,7 @@ def read_fleet(context: dg.AssetExecutionContext, run: Run) -> Results:
     """Read the fleet's own files, and keep one partition for each plant."""
     workspace = run.workspace
     refresh_inputs(workspace, run.plants(context), force=run.forced(context))
-    name = str(PLANT_PARTITIONS.name)
-    known = set(context.instance.get_dynamic_partitions(name))
-    context.instance.add_dynamic_partitions(
-        name, [p for p in workspace.fleet.plants if p not in known]
-    )
-    for removed in known - workspace.fleet.plants.keys():
-        context.instance.delete_dynamic_partition(name, removed)
+    match_partitions(context.instance, workspace.fleet.plants)
     yield from run.materialised(context)
     unread = workspace.store.read([INPUTS], FAILED_FILES, [FLEET])
     yield verdict("record_files_are_readable", unread["message"].to_list())

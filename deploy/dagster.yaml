@@ -17,3 +17,5 @@ retention:
 
 telemetry:
   enabled: false
+nux:
+  enabled: false

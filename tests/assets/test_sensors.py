@@ -53,6 +53,14 @@ def test_the_daemon_finds_nothing_to_launch_until_a_file_arrives(fleet, tick):
     assert request.job_name == "surveillance"
 
 
+def test_a_new_instance_learns_the_plants_without_a_run(fleet, monkeypatch):
+    monkeypatch.setenv("PV_FLEET", str(fleet))
+    instance = dg.DagsterInstance.ephemeral()
+    tick = sensors.new_files_sensor.evaluate_tick(dg.build_sensor_context(instance))
+    assert not tick.run_requests
+    assert instance.get_dynamic_partitions("plants") == ["steady", "ageing", "young"]
+
+
 def test_an_unusable_fleet_is_the_sensors_reason_to_skip(fleet, tick):
     (fleet / "fleet.toml").write_text("curency = 'EUR'\n")
     assert "currency" in tick(sensors.new_files_sensor).skip_message
