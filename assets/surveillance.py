@@ -44,7 +44,10 @@ WARN = dg.AssetCheckSeverity.WARN
 @step(
     [
         table_spec(PLANTS, ACQUISITION),
-        *(table_spec(table, ACQUISITION) for table in (TICKETS, COMPONENTS, MODULE_TESTS)),
+        *(
+            table_spec(table, ACQUISITION, [PLANTS])
+            for table in (TICKETS, COMPONENTS, MODULE_TESTS)
+        ),
     ],
     [dg.AssetCheckSpec("record_files_are_readable", asset=TICKETS.name)],
 )
@@ -75,7 +78,7 @@ def read_fleet(context: dg.AssetExecutionContext, run: Run) -> Results:
             for table in (DEGRADATION_HISTORY, SOILING, SOILING_MONTHLY)
         ),
         *(
-            table_spec(table, STATE_DETECTION, [PERFORMANCE_DAILY])
+            table_spec(table, STATE_DETECTION, [PERFORMANCE_DAILY, SOILING])
             for table in availability_tables.TABLES
         ),
     ],
