@@ -77,7 +77,9 @@ def steps_explained_by(sensor: Model, steps: tuple[int, ...], sizes: Floats) -> 
             continue
         trial = with_best_wander(replace(sensor, steps=(*sensor.steps, day)))
         mirrored, error = trial.coefficients("steps")[-1], trial.errors("steps")[-1]
-        if abs(mirrored) > WITNESS_Z * error and 0.6 < -mirrored / size < 1.7:
+        # Left out, the sensor's step would return as a drift and be corrected for twice.
+        is_the_drift = abs(sensor.rate) >= max(MIN_DRIFT, 2 * abs(trial.rate))
+        if is_the_drift or (abs(mirrored) > WITNESS_Z * error and 0.6 < -mirrored / size < 1.7):
             sensor, explained = trial, (*explained, day)
     return explained
 

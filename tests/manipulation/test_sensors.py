@@ -28,6 +28,7 @@ def test_a_drifting_sensor_is_flagged_and_corrected_for(drift):
         (SensorFault(600, 150, "poa_wm2", "dead", 0.0), None),
         (SensorFault(600, None, "poa_wm2", "offset", 40.0), None),
         (SensorFault(600, None, "poa_wm2", "scale", 0.9), None),
+        (SensorFault(730, None, "poa_wm2", "scale", 1.05), None),
         (SensorFault(600, None, "module_temp_c", "dead", 25.0), None),
         # The faulty part is the longer one, and must still be the one that is reported.
         (SensorFault(400, None, "module_temp_c", "offset", 8.0), None),
@@ -43,7 +44,7 @@ def test_a_faulty_sensor_is_named_and_leaves_rd_alone(fault, signals):
     assert abs(event["start_date"] - (START + timedelta(fault.start_day))) <= timedelta(7)
     assert (event["end_date"] is None) == (fault.days is None)
     assert found.rd == pytest.approx(0.6, abs=0.25)
-    assert not found.events("step_loss")
+    assert not found.events("step_loss") + found.events("sensor_drift")
 
 
 def test_days_with_a_dead_sensor_have_energy_but_no_ratios():

@@ -12,6 +12,7 @@ from pv_pipeline.manipulation.arrays import (
     median,
     robust_regression,
     robust_sd,
+    runs,
 )
 from pv_pipeline.manipulation.fit.cleanings import is_dirty, with_cleanings, with_tuned_dirt
 from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, find_drops, find_jumps
@@ -27,6 +28,7 @@ from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
 from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
+FEW_CLEANINGS = 5
 EDGE_DAYS = 12
 SLIGHT_DOUBT = 0.02
 HINT_OF_DIRT_Z = 2.0
@@ -74,6 +76,9 @@ def _search(index: DailyIndex, diary: Diary, lasting: tuple[int, ...]) -> Fit:
     plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
     model = with_steps(plain, drops, diary.worked_on, 0.0)[0] if drops.size else plain
     dirty = _dirty_model(plain, model, sd, drops, diary) if index.shows_dirt else None
+    if dirty and dirty.dirt and not drops.size and len(runs(dirty.dirt.cleaned)) <= FEW_CLEANINGS:
+        # One lasting rise, of a sensor or a repair, must get its chance against one cleaning.
+        model, _ = with_steps(plain, drops, diary.worked_on, 0.0)
     if dirty and is_dirty(dirty, model, diary):
         model = _with_noise_remeasured(dirty, index.doubt)
     model, doubts = with_steps(reweighted(model), drops, diary.worked_on)

@@ -62,6 +62,12 @@ def test_a_small_rise_is_a_step_only_where_work_was_logged():
     assert logged.rate == pytest.approx(RATE, abs=0.001)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_lasting_rise_is_a_step_and_not_a_cleaning(seed):
+    model = fit(series(seed, 0.002) + 0.07 * (DAY >= 650)).model
+    assert (model.steps, model.dirt) == ((650,), None)
+
+
 def test_a_step_is_told_from_the_dirt_around_it():
     dirt = 0.001 * (DAY % 110)
     model = fit(series(3) - dirt - 0.05 * (DAY >= 800)).model
