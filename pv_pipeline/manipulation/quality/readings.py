@@ -161,9 +161,10 @@ def zeroed(values: Floats) -> Floats:
     return np.where(np.isnan(values), 0.0, values)
 
 
-def median_across(matrix: Floats) -> Floats:
-    """Each column's median of its finite values; NaN where it has none."""
+def median_across(matrix: Floats, *, upper: bool = False) -> Floats:
+    """Each column's median of its finite values, or the upper of two; NaN where it has none."""
     ordered = np.sort(matrix, axis=0)
     count = np.isfinite(matrix).sum(axis=0)
     columns = np.arange(matrix.shape[1])
-    return (ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2
+    high = ordered[count // 2, columns]
+    return high if upper else (ordered[np.maximum(count - 1, 0) // 2, columns] + high) / 2

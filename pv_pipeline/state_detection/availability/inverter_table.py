@@ -101,7 +101,8 @@ def _against_siblings(record: Record, inverters: Inverters) -> Floats:
     )
     if len(daily) < 2:
         return np.full(daily.shape, np.nan)
-    others = [median_across(np.delete(daily, number, axis=0)) for number in range(len(daily))]
+    # Of two siblings the better, or one that weakens would make the third seem to gain.
+    others = [median_across(np.delete(daily, n, axis=0), upper=True) for n in range(len(daily))]
     return daily / np.array(others)
 
 

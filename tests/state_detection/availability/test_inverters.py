@@ -60,7 +60,7 @@ def test_a_whole_outage_within_an_inverters_counts_once():
 def test_a_lost_string_shows_against_the_siblings():
     tables = analysed(simulated(inverters=3, steps=(Step(200, size_pct=15, inverter=2),)))
     assert statuses(tables) == ["ok", "ok", "underperforming"]
-    assert tables["inverters"]["recent_loss_pct"][2] == pytest.approx(15, abs=1)
+    assert tables["inverters"]["recent_loss_pct"].to_list() == pytest.approx([0, 0, 15], abs=1)
     assert events(tables) == []
 
 
