@@ -60,7 +60,12 @@ def _gzip(frame: pl.DataFrame, path: Path) -> None:
 
 
 def _with_offsets(frame: pl.DataFrame, path: Path) -> None:
-    frame.write_csv(path, datetime_format=f"{ISO}+01:00")
+    first_pass = pl.col("timestamp").is_first_distinct()
+    passes = pl.when(first_pass).then(pl.lit("earliest")).otherwise(pl.lit("latest"))
+    zoned = frame.with_columns(
+        pl.col("timestamp").dt.replace_time_zone(PLANT.zone, ambiguous=passes)
+    )
+    zoned.write_csv(path, datetime_format=f"{ISO}%:z")
 
 
 def _german(frame: pl.DataFrame, path: Path) -> None:

@@ -4,6 +4,8 @@ import bz2
 import csv
 import gzip
 import io
+import lzma
+import tarfile
 import zipfile
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -75,7 +77,7 @@ savings = st.builds(
     numbers=st.sampled_from(list(NUMBERS)),
     header=st.integers(0, len(HEADERS) - 1),
     missing=st.sampled_from(["", "NaN", "n/a", "-", "NULL", "#N/A"]),
-    packing=st.sampled_from(["", "", "gzip", "zip", "bzip2"]),
+    packing=st.sampled_from(["", "", "gzip", "zip", "bzip2", "xz", "tar"]),
     **dict.fromkeys(
         ("quote_all", "sep_line", "title", "footer", "empty_rows", "reversed_columns"),
         st.booleans(),
@@ -133,7 +135,14 @@ def packed(data, packing):
             archive.writestr("export/table", data)
             archive.writestr("__MACOSX/._table", b"\x00\x05\x16\x07")
         return file.getvalue()
-    return {"gzip": gzip.compress, "bzip2": bz2.compress, "": bytes}[packing](data)
+    if packing == "tar":
+        file, entry = io.BytesIO(), tarfile.TarInfo("./table")
+        entry.size = len(data)
+        with tarfile.open(fileobj=file, mode="w:gz") as archive:
+            archive.addfile(entry, io.BytesIO(data))
+        return file.getvalue()
+    packers = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress, "": bytes}
+    return packers[packing](data)
 
 
 CLEAN = Saving("text", "utf-8", ",", "\n", False, False, "iso", "plain", 0, "", *[False] * 4, "")

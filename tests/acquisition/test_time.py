@@ -212,3 +212,18 @@ def test_a_frame_in_memory_reads_like_a_file(tmp_path):
     frame = pl.DataFrame({"timestamp": [r.time for r in ROWS], "ac_power_kw": [r.kw for r in ROWS]})
     (source,) = sources_from_frame(frame, Plant("roof", timezone=BERLIN))
     assert source.channels[0].frame.equals(read(tmp_path, clean_csv(ROWS), timezone=BERLIN).frame())
+
+
+@pytest.mark.parametrize(
+    ("top", "toml", "hour"),
+    [
+        ("Time", "", 10),
+        ("Time (UTC)", "", 12),
+        ("Time GMT-05:00", "", 17),
+        ("Time zone: Asia/Tokyo\nTime", "", 3),
+        ("Time", 'timezone = "UTC+1"', 11),
+    ],
+)
+def test_whose_clock_a_stamp_without_an_offset_is_on(tmp_path, top, toml, hour):
+    text = f"{top},ac_power_kw\n2024-05-11 12:00,1\n2024-05-11 13:00,1\n"
+    assert read(tmp_path, text, toml, timezone=BERLIN).frame()["timestamp"][0].hour == hour

@@ -34,6 +34,8 @@ _DECIMAL = {
     for mark, other in _OTHER.items()
 }
 _GROUPED = {mark: rf"^[1-9]\d{{0,2}}(?:[{mark}]\d{{2,3}})+[{mark}]\d{{3}}$" for mark in _OTHER}
+# Loggers write the largest float for no value.
+_AS_GOOD_AS_INFINITE = 1e30
 _PREFIXES = {"w": 1.0, "k": 1e3, "m": 1e6}
 # Were these decimals with their trailing zeros cut, some would have fewer than three places.
 _CELLS_THAT_PROVE_GROUPS = 8
@@ -101,7 +103,12 @@ def _plain(column: pl.Series, trusted: bool) -> Floats | None:
         pointed = column.filter(column.str.contains(".", literal=True))
         if len(pointed) and pointed.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$").all():
             return None
-    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+    return _finite(values)
+
+
+def _finite(values: Floats) -> Floats:
+    endless = (values > _AS_GOOD_AS_INFINITE) | (values < -_AS_GOOD_AS_INFINITE)
+    return np.where(endless, np.nan, values) if endless.any() else values
 
 
 def _has_fractions(values: Floats) -> bool:
@@ -225,8 +232,7 @@ def _assemble(parts: pl.DataFrame, decimal_marks: set[str]) -> Numbers:
     text = number + pl.col("exponent").fill_null("")
     size = text.cast(pl.Float64, strict=False)
     values = parts.select(pl.when("negative").then(-size).otherwise(size)).to_series().to_numpy()
-    values = np.where(np.isinf(values), np.nan, values)
-    values, unit = _in_base_unit(values, parts["unit"])
+    values, unit = _in_base_unit(_finite(values), parts["unit"])
     return Numbers(values, np.flatnonzero(np.isnan(values) & ~parts["blank"].to_numpy()), unit)
 
 

@@ -37,6 +37,7 @@ _REARRANGED = (
 _SPLIT = re.compile(_DATE_THEN_TIME.replace("?<", "?P<"))
 _NUMERIC = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
 _STARTS_AS_DATE = re.compile(r"\d{3}|\d\d?\.\d\d?\.\d\d(?! ?[AaPp][Mm])")
+_RUN_PROBE_ROWS = 100
 _LONGEST_STAMP = 70
 # Day 0 of spreadsheets, in days from 1970, and the serial numbers of 1954 to 2119.
 _SERIAL_EPOCH = -25_569
@@ -115,18 +116,23 @@ def _from_datetimes(column: pl.Series) -> Stamps:
 def _from_iso(text: pl.Series, iso: re.Match[str], first: str) -> Stamps | None:
     """The fast path: one layout throughout, which the library parses. None if that is not so."""
     layout = f"%Y-%m-%d{iso[1]}%H:%M" + (":%S" if iso[2] else "")
-    has_tail = iso.end() < len(first)
-    heads = text.str.slice(0, iso.end()) if has_tail else text
+    tail = first[iso.end() :]
+    # One offset throughout is part of the layout.
+    is_uniform = "%" not in tail and (not tail or text.str.ends_with(tail).all())
+    heads, layout = (text, layout + tail) if is_uniform else (text.str.slice(0, iso.end()), layout)
     parsed = heads.str.to_datetime(layout, time_unit="ms", strict=False, cache=False)
     if parsed.null_count() > text.null_count():
         failed = text.filter(parsed.is_null()).drop_nulls()
         if failed.str.contains(r"\d").any():
             return None
     wall = _seconds(parsed)
-    if not has_tail:
+    if not tail:
         return Stamps({"": wall})
     # After noon's 12:00:00, a tail may add a fraction or an offset. AM or anything else shows.
-    tails, codes = _distinct(text.str.slice(iso.end()), lambda tail: parse_time(f"12:00:00{tail}"))
+    written = pl.Series([tail]) if is_uniform else text.str.slice(iso.end())
+    tails, codes = _distinct(written, lambda cell: parse_time(f"12:00:00{cell}"))
+    if is_uniform:
+        codes = np.zeros(len(text), np.intp)
     fractions, offsets = np.array(tails).T
     fractions -= DAY_S / 2
     if not np.all((fractions >= 0) & (fractions < 1)) or first.upper().endswith("PM"):
@@ -139,6 +145,12 @@ def _distinct(
 ) -> tuple[list[Parsed], NDArray[np.intp]]:
     """Each distinct cell parsed once, and each row's position among them."""
     filled = text.fill_null("")
+    if len(filled) > _RUN_PROBE_ROWS and filled.head(_RUN_PROBE_ROWS).n_unique() < 10:
+        # Dates and offsets come in long runs, which are cheaper to find than to hash.
+        runs = filled.rle().struct.unnest()
+        if len(runs) < len(filled):
+            parsed, codes = _distinct(runs["value"], parse)
+            return parsed, np.repeat(codes, runs["len"].to_numpy())
     cells = filled.unique(maintain_order=True)
     codes = filled.cast(pl.Enum(cells)).to_physical().to_numpy().astype(np.intp)
     return [parse(cell) for cell in cells], codes
@@ -212,7 +224,8 @@ def _filled_from(stamps: Stamps, other: Stamps, rows: NDArray[np.bool_]) -> Stam
 
 def _from_numbers(numbers: Floats) -> Stamps:
     """Serial days, digits run together as in 202401311200, or the Unix epoch at any scale."""
-    known = numbers[np.isfinite(numbers)]
+    numbers = np.where(np.abs(numbers) < _EPOCH_SECONDS[1] * 1e9, numbers, np.nan)
+    known = numbers[~np.isnan(numbers)]
     typical = float(np.median(known)) if len(known) else 0.0
     nothing = np.full(len(numbers), np.nan)
     if _SERIALS[0] < typical < _SERIALS[1]:

@@ -49,7 +49,8 @@ def typical_step_s(times: Seconds) -> int | None:
     if len(waits) and waits[0] > 0 and (waits == waits[0]).all():
         return _usual(int(waits[0]))
     if (waits < 0).any():
-        waits = np.diff(np.sort(times))
+        times = np.sort(times)
+        waits = times[1:] - times[:-1]
     waits = waits[waits > 0]
     if not len(waits):
         return None
