@@ -16,8 +16,8 @@ EXTENDED_AREA_PCT = 16.0
 # A little under one cell of 72.
 ONE_CELL_PCT = 1.2
 # Few modules of a real plant are faulty, so that verdict is set where about 0.5 % of the healthy
-# validation crops reach it. In a frame, where there is a hot patch as well, less is enough.
-WATCH_PROBABILITY, SURE_PROBABILITY, FAULTY_PROBABILITY = 0.5, 0.9, 0.98
+# validation crops reach it.
+WATCH_PROBABILITY, FAULTY_PROBABILITY = 0.5, 0.98
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,6 @@ def _verdict(evidence: Evidence, settings: InfraredSettings) -> tuple[str, str |
         return "watch", "hot area"
     if evidence.intense:
         return "watch", "small but intense spot"
-    one_cell = area >= ONE_CELL_PCT and probability >= SURE_PROBABILITY
-    if one_cell or (suspected and evidence.alone):
+    if suspected and (evidence.alone or area >= ONE_CELL_PCT):
         return "watch", "classifier"
     return "healthy", None
