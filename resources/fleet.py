@@ -4,10 +4,9 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pv_pipeline.acquisition.files import is_ignored, list_files
 from pv_pipeline.acquisition.fleet_toml import read_settings
 from pv_pipeline.acquisition.plants import read_plants
-
-from pv_pipeline.acquisition.files import is_ignored, list_files
 from pv_pipeline.errors import FleetError
 from pv_pipeline.plant import Plant
 from pv_pipeline.settings import Settings
@@ -44,7 +43,7 @@ class Fleet:
             path
             for kind in PLANT_FOLDERS
             for name, path in sorted(self._listing(kind).items())
-            if not (name in known and path.is_dir())
+            if not (name in known and path.is_dir()) and not is_ignored(name)
         ]
 
     def _listing(self, kind: str) -> dict[str, Path]:
@@ -55,9 +54,7 @@ class Fleet:
             except OSError as error:
                 # Going on would read as "every file was removed", and empty the tables.
                 raise FleetError(f"{parent} cannot be listed: {error.strerror}.") from error
-            self._subfolders[kind] = {
-                _composed(path.name): path for path in paths if not is_ignored(path.name)
-            }
+            self._subfolders[kind] = {_composed(path.name): path for path in paths}
         return self._subfolders[kind]
 
 

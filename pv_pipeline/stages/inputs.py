@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pv_pipeline.acquisition.files import list_files, relative_name
+from pv_pipeline.acquisition.plants import find_list
 from pv_pipeline.acquisition.tables import COMPONENTS, MODULE_TESTS, TICKETS
 from pv_pipeline.errors import InputError
 from pv_pipeline.plant import Plant
@@ -21,10 +22,10 @@ _NAMED_IN_A_NOTE = 5
 
 
 def record_files(fleet: Path) -> dict[Table, list[Path]]:
-    components = fleet / "components.csv"
+    components = find_list(fleet, "components.csv")
     return {
         TICKETS: list_files(fleet / "maintenance"),
-        COMPONENTS: [components] if components.exists() else [],
+        COMPONENTS: [components] if components else [],
         MODULE_TESTS: list_files(fleet / "module_tests"),
     }
 

@@ -55,7 +55,7 @@ def test_parquet_holds_the_same_tables(published_fleet):
 
 
 def test_awkward_names_stay_text_everywhere(run, tmp_path):
-    names = ["007", "Süd 'Dach' 100%", "a=b; drop table x"]
+    names = ["007", "Süd 'Dach' 100%", "~a=b; drop table x"]
     folder = tmp_path / "it's [a] fleet*"
     write_fleet(folder, [fleets.plant(name, years=0.05) for name in names])
     assert run(folder) == 0
@@ -115,6 +115,14 @@ def test_plants_without_inputs_and_inputs_without_plants_are_told(run, tmp_path)
     assert "'other'" in notes
     unknown = "select rows_flagged, passed from data_quality where check_name = 'unknown_plant'"
     assert query(tmp_path, unknown) == [(1, False)]
+
+
+def test_lists_saved_as_workbooks_are_read(run, tmp_path):
+    pl.DataFrame({"plant_id": ["a"]}).write_excel(tmp_path / "plants.xlsx")
+    parts = {"plant_id": ["a"], "component": ["pump"], "count": [2], "failure_rate_per_h": [1e-4]}
+    pl.DataFrame(parts).write_excel(tmp_path / "Components.xlsx")
+    assert run(tmp_path) == 0
+    assert query(tmp_path, "select round(mttf_predicted_h) from reliability") == [(5000,)]
 
 
 def test_an_unusable_plant_list_stops_with_its_line_and_changes_nothing(tmp_path):
