@@ -103,7 +103,7 @@ def benchmark(folder: Path, plants: int, peer_plants: int, file_format: str) -> 
     source = folder / f"simulated-{distinct}-{file_format}"
     simulate_fleet(source, distinct, file_format)
     print(f"{'':<26}{'wall s':>8}{'CPU s':>8}{'CPU s a plant':>15}{'peak MB':>9}")
-    show("--help", measure("--help"))
+    print(f"{'--help':<26}{measure('--help').wall_s:>8.2f}")
     small = linked_fleet(source, folder / "small", SMALL_FLEET)
     show(f"{SMALL_FLEET} plants", measure("run", small), SMALL_FLEET)
     fleet = linked_fleet(source, folder / "fleet", plants)

@@ -27,10 +27,10 @@ class SoilingSettings(Section):
 
 class PrognosisSettings(Section):
     warning_pct: float = Field(
-        default=85.0, gt=0, lt=100, description="Share of initial power: check the spares."
+        default=85.0, gt=1, lt=100, description="Share of initial power: check the spares."
     )
     end_of_life_pct: float = Field(
-        default=80.0, gt=0, lt=100, description="Share of initial power: replace."
+        default=80.0, gt=1, lt=100, description="Share of initial power: replace."
     )
     voc_alarm_v: float = Field(
         default=1.0, gt=0, description="Drift of a module's Voc that raises an alarm."

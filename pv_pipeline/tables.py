@@ -50,10 +50,13 @@ PLANT_STATUS = Table(
     key=(),
 )
 
+# The topic of the notes that a run's summary prints.
+UNUSED_INPUT = "unused_input"
+
 NOTES = Table(
     "notes",
     "What was estimated, defaulted or left aside. One row a note; plant_id is NULL for the fleet.",
-    (text("topic", "The step that made the note."), text("note", "The note.")),
+    (text("topic", f"The step that made the note, or {UNUSED_INPUT}."), text("note", "The note.")),
 )
 
 FAILED_FILES = Table(
@@ -110,7 +113,7 @@ FLEET_HEALTH = Table(
         number("soiling_loss_pct", "Energy lost to dirt, weighted by insolation."),
         number("energy_availability_pct", "Produced over produced plus lost."),
         number("rul_years", "Years to the plant's end of life, by the selected model."),
-        integer("faulty_modules", "Faulty modules in the latest inspection; NULL if never flown."),
+        integer("faulty_modules", "Faulty infrared findings still open; NULL if none was judged."),
         text("top_cause", "The first-ranked diagnosis.", CAUSES),
         text("next_action", "The plant's first recommendation."),
     ),

@@ -72,7 +72,7 @@ def refresh_inputs(workspace: Workspace, among: Collection[str] | None, *, force
         fleet.root,
         fleet.plants,
         fleet.settings,
-        fleet.strays(),
+        fleet.loose_ends(),
         lambda table: store.read([INPUTS], table, list(fleet.plants)),
     )
     changed = {}

@@ -44,7 +44,7 @@ def inputs_fingerprint(workspace: Workspace) -> str:
             list(fleet.plants.values()),
             fleet.settings.columns,
             files_digest(fleet.root, files),
-            [path.name for path in fleet.strays()],
+            fleet.loose_ends(),
         )
     return str(workspace.file_digests[INPUTS, FLEET])
 

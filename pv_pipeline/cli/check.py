@@ -9,15 +9,15 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from pv_pipeline.acquisition.files import is_document, list_files, relative_name
+from pv_pipeline.acquisition.files import list_files, relative_name
 from pv_pipeline.acquisition.lists.columns import Listing
-from pv_pipeline.acquisition.mapping import RECORD_FIELDS
 from pv_pipeline.acquisition.plants import find_list, inspect_plants
-from pv_pipeline.acquisition.reading.words import listed, quoted, suggestion
+from pv_pipeline.acquisition.reading.words import listed, quoted
 from pv_pipeline.acquisition.records import inspect_records
 from pv_pipeline.acquisition.signals.reading import Reading
 from pv_pipeline.acquisition.sources import inspect_sources
 from pv_pipeline.cli.readiness import Holdings, verdicts
+from pv_pipeline.cli.summary import SOME_FAILED
 from pv_pipeline.errors import InputError
 from pv_pipeline.manipulation.arrays import DAYS_PER_YEAR
 from pv_pipeline.plant import Plant
@@ -26,7 +26,6 @@ from pv_pipeline.prognosis.outlook import MIN_POINTS
 from pv_pipeline.resources.fleet import Fleet
 from pv_pipeline.telemetry import POWER_SIGNALS, Channel
 
-SOME_FAILED = 1
 _NAMES_SHOWN = 30
 _STEP_UNITS = ((86_400, "day"), (3600, "h"), (60, "min"), (1, "s"))
 
@@ -65,7 +64,7 @@ def check(fleet: Path) -> int:
     for plant in folder.plants.values():
         _check_plant(report, folder, plant, holdings[plant.plant_id])
     report.line("")
-    for note in _loose_ends(folder):
+    for note in folder.loose_ends():
         report.line(f"Note: {note}", style="yellow")
     if report.failures:
         report.line(f"Cannot be read: {listed(report.failures, _NAMES_SHOWN)}.", style="bold red")
@@ -273,14 +272,3 @@ def _show_verdicts(report: _Report, plant: Plant, held: Holdings) -> None:
             report.field("yes", verdict.analysis + better, "green")
     for lacking, analyses in _grouped(needs).items():
         report.field("no", f"{', '.join(analyses)}: needs {lacking}")
-
-
-def _loose_ends(fleet: Fleet) -> Iterable[str]:
-    for path in fleet.strays():
-        if not is_document(path.name):
-            name = relative_name(fleet.root, path)
-            nearest = suggestion(path.name, fleet.plants)
-            yield f"{name} is not read: it is no folder of a plant in plants.csv.{nearest}"
-    for section in sorted(fleet.settings.columns.keys() - {"*", *RECORD_FIELDS, *fleet.plants}):
-        nearest = suggestion(section, [*fleet.plants, *RECORD_FIELDS])
-        yield f"fleet.toml maps columns for {quoted(section)}, which is no listed plant.{nearest}"

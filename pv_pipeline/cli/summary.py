@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pv_pipeline.layout import Layout
+from pv_pipeline.tables import UNUSED_INPUT
 
 SOME_FAILED = 1
 _ROWS_SHOWN = 20
@@ -42,12 +43,13 @@ def print_summary(
             for plant_id, why in failed.select("plant_id", "message").rows()
         ),
         *(
-            f"Skipped {why}" if file in why else f"Skipped {file}: {why}"
+            f"Not read: {why}" if file in why else f"Not read: {file}: {why}"
             for file, why in published("failed_files").select("file", "message").rows()
         ),
     ]
-    notes = published("notes").filter(pl.col("plant_id").is_null())["note"].to_list()
-    _print_lines(console, [f"Note: {note}" for note in notes], "yellow", "the table notes")
+    unused = published("notes").filter(topic=UNUSED_INPUT).select("plant_id", "note")
+    notes = [f"{plant_id or 'Note'}: {note}" for plant_id, note in unused.rows()]
+    _print_lines(console, notes, "yellow", "the table notes")
     _print_lines(console, [f"Data test {test}" for test in broken], "yellow", "Dagster's checks")
     _print_lines(console, problems, "red", "the tables plant_status and failed_files")
     console.print(f"\nReport:  {layout.report / 'index.html'}", soft_wrap=True)

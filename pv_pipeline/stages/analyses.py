@@ -1,6 +1,8 @@
 """The stages that follow telemetry. Each imports its science late, and only if it has work."""
 
 import shutil
+from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -9,6 +11,7 @@ from pv_pipeline.plant import file_key
 from pv_pipeline.schema import Tables
 from pv_pipeline.stages.stage import Task
 from pv_pipeline.stages.tallies import note_rows, quality_rows
+from pv_pipeline.state_detection.infrared.tables import IR_IMAGES
 from pv_pipeline.tables import FAILED_FILES
 from pv_pipeline.telemetry import valid
 
@@ -30,7 +33,7 @@ def infrared(task: Task) -> Tables:
         shutil.rmtree(output, ignore_errors=True)
         return {}
 
-    from pv_pipeline.state_detection.infrared.inspection import analyse_inspections
+    from pv_pipeline.state_detection.infrared.inspection import SKIPPED_IMAGES, analyse_inspections
 
     tables, notes = analyse_inspections(
         task.folder,
@@ -42,18 +45,19 @@ def infrared(task: Task) -> Tables:
         irradiance=_irradiance(task),
         map_tasks=task.map_tasks,
     )
-    images = tables["ir_images"].iter_rows(named=True) if "ir_images" in tables else ()
+    unread = tables.get(IR_IMAGES.name, IR_IMAGES.empty()).filter(status="failed")
     failed = FAILED_FILES.from_rows(
-        {
-            "file": relative_name(
-                task.fleet, task.folder / str(image["inspection_date"] or "") / image["file"]
-            ),
-            "message": image["reason"],
-        }
-        for image in images
-        if image["status"] == "failed"
+        {"file": relative_name(task.fleet, _image_path(task.folder, day, file)), "message": reason}
+        for day, file, reason in unread.select("inspection_date", "file", "reason").rows()
     )
-    return tables | {"failed_files": failed, "notes": note_rows(infrared=notes)}
+    skipped = [note for note in notes if note.startswith(SKIPPED_IMAGES)]
+    remarks = note_rows(unused_input=skipped, infrared=(n for n in notes if n not in skipped))
+    return tables | {"failed_files": failed, "notes": remarks}
+
+
+def _image_path(folder: Path, day: date, file: str) -> Path:
+    """In a folder named with more than its date, an image's name already holds that folder."""
+    return folder / file if (folder / file).exists() else folder / day.isoformat() / file
 
 
 def _irradiance(task: Task) -> pl.DataFrame | None:

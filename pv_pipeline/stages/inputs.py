@@ -34,7 +34,7 @@ def read_inputs(
     fleet: Path,
     plants: Mapping[str, Plant],
     settings: Settings,
-    strays: Sequence[Path],
+    loose_ends: Sequence[str],
     last_read: Callable[[Table], pl.DataFrame],
 ) -> tuple[dict[str, Tables], Tables]:
     """Each plant's tables, and those that concern no plant.
@@ -47,10 +47,7 @@ def read_inputs(
         by_plant[plant.plant_id][PLANTS.name] = PLANTS.from_rows([row])
 
     failures, counts = [], []
-    notes = [
-        f"{relative_name(fleet, path)} was not read: it is no folder of a plant in plants.csv."
-        for path in strays
-    ]
+    notes = list(loose_ends)
     for table, files in record_files(fleet).items():
         frames = []
         for file in files:
@@ -74,7 +71,7 @@ def read_inputs(
     return dict(by_plant), {
         "failed_files": FAILED_FILES.from_rows(failures),
         "data_quality": quality_rows(counts),
-        "notes": note_rows(inputs=notes),
+        "notes": note_rows(unused_input=notes),
     }
 
 

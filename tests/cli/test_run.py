@@ -108,13 +108,28 @@ def test_plants_without_inputs_and_inputs_without_plants_are_told(run, tmp_path)
     (tmp_path / "telemetry" / "emtpy").mkdir(parents=True)
     (tmp_path / "maintenance").mkdir()
     (tmp_path / "maintenance" / "log.csv").write_text("plant_id,start\nother,2020-01-13\n")
+    (tmp_path / "component.csv").touch()
     assert run(tmp_path) == 0
     assert query(tmp_path, "select status from plant_status") == [("no_data",)]
     notes = " ".join(note for (note,) in query(tmp_path, "select note from notes"))
     assert "telemetry/emtpy" in notes
     assert "'other'" in notes
+    assert "component.csv is not read. Did you mean components.csv?" in notes
     unknown = "select rows_flagged, passed from data_quality where check_name = 'unknown_plant'"
     assert query(tmp_path, unknown) == [(1, False)]
+
+
+def test_broken_and_undated_images_are_named(run, tmp_path, capsys):
+    (tmp_path / "plants.csv").write_text("plant_id\na\n")
+    for name in ("2025-06-30 east/x.jpg", "2025-07-01/y.jpg", "June/z.jpg"):
+        (tmp_path / "images" / "a" / name).parent.mkdir(parents=True)
+        (tmp_path / "images" / "a" / name).write_bytes(b"no picture")
+    assert run(tmp_path) == 1
+    assert query(tmp_path, "select file from failed_files order by 1") == [
+        ("images/a/2025-06-30 east/x.jpg",),
+        ("images/a/2025-07-01/y.jpg",),
+    ]
+    assert "June/z.jpg" in capsys.readouterr().out
 
 
 def test_lists_saved_as_workbooks_are_read(run, tmp_path):

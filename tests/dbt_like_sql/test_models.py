@@ -74,6 +74,29 @@ def test_safety_comes_first_then_money_and_energy(warehouse):
     assert first == [("a", "clean"), ("b", "replace_modules")]
 
 
+def test_a_faulty_module_counts_until_it_is_seen_healthy_or_replaced():
+    first, second = date(2020, 6, 1), date(2021, 6, 1)
+    judged = {"kept": 0, "mended": 9, "repowered": 9}
+    flights = [(p, first, 9) for p in judged] + [(p, second, n) for p, n in judged.items()]
+    found = [(p, first, "faulty") for p in judged] + [("mended", second, "healthy")]
+    ids = [{"plant_id": p} for p in (*judged, "unjudged")]
+    connection = modelled(
+        plants=ids,
+        plant_status=ids,
+        tickets=[{"plant_id": "repowered", "type": "repowering", "start": date(2021, 1, 1)}],
+        ir_inspections=[
+            {"plant_id": p, "inspection_date": day, "modules_judged": n}
+            for p, day, n in (*flights, ("unjudged", first, 0))
+        ],
+        ir_findings=[
+            {"plant_id": p, "finding_id": "x", "inspection_date": day, "verdict": verdict}
+            for p, day, verdict in found
+        ],
+    )
+    counts = dict(connection.sql("select plant_id, faulty_modules from fleet_health").fetchall())
+    assert counts == {"kept": 1, "mended": 0, "repowered": 0, "unjudged": None}
+
+
 BREAKAGES = [
     ("losses_add_up", "update losses set energy_kwh = 9 where plant_id = 'b' and cause = 'other'"),
     ("rd_lies_in_its_interval", "update fleet_health set rd_pct_per_year = 1 where plant_id = 'b'"),

@@ -30,6 +30,7 @@ from pv_pipeline.state_detection.infrared.tables import (
 from pv_pipeline.state_detection.infrared.verdicts import severity
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".rjpg", ".png", ".tif", ".tiff", ".bmp", ".webp")
+SKIPPED_IMAGES = "Skipped images outside a folder named YYYY-MM-DD"
 
 Row = dict[str, Any]
 MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -113,11 +114,11 @@ def _plan(
                 settings=settings,
             )
     skipped = (
-        (undated, "images outside a folder named YYYY-MM-DD"),
-        (others, "files that are not JPEG, PNG or TIFF"),
+        (undated, SKIPPED_IMAGES),
+        (others, "Skipped files that are not JPEG, PNG or TIFF"),
     )
     return inspections, [
-        f"Skipped {what}: {len(names)}, such as {names[0]}." for names, what in skipped if names
+        f"{what}: {len(names)}, such as {names[0]}." for names, what in skipped if names
     ]
 
 
