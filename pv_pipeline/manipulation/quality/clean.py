@@ -23,6 +23,7 @@ from pv_pipeline.manipulation.quality.readings import (
     Spans,
     flag_series,
 )
+from pv_pipeline.manipulation.quality.units import in_another_unit
 from pv_pipeline.plant import Plant
 from pv_pipeline.telemetry import (
     POWER_SIGNALS,
@@ -40,12 +41,12 @@ Signals = dict[str, dict[str | None, Readings]]
 
 def clean(channels: Sequence[Channel], plant: Plant) -> CleanTelemetry:
     """Flag each channel at its own step, then put all on the intervals of the plant's power."""
-    signals = _flagged(channels, plant)
+    notes: list[str] = []
+    signals = _flagged(channels, plant, notes)
     if not signals:
         nothing = Spans(np.zeros(0), np.zeros(0))
         frame = _frame(nothing, {AC: _no_power(nothing)}, np.zeros(0), np.zeros(0, bool), plant)
         return CleanTelemetry(frame)
-    notes: list[str] = []
     counted = dict(signals)
     if DC in signals and not any(r.peak for r in signals.get(AC, {}).values()):
         signals[AC] = signals.pop(DC)
@@ -78,7 +79,7 @@ def clean(channels: Sequence[Channel], plant: Plant) -> CleanTelemetry:
     return CleanTelemetry(frame, _inverter_frame(frame, inverters), tuple(counts), tuple(notes))
 
 
-def _flagged(channels: Sequence[Channel], plant: Plant) -> Signals:
+def _flagged(channels: Sequence[Channel], plant: Plant, notes: list[str]) -> Signals:
     signals: Signals = {}
     times, spans = pl.DataFrame(), Spans(np.zeros(0), np.zeros(0))
     for channel in sorted(channels, key=lambda c: (SIGNALS.index(c.signal), c.device or "")):
@@ -96,8 +97,26 @@ def _flagged(channels: Sequence[Channel], plant: Plant) -> Signals:
             frame["value"].to_numpy(),
             dc_kw=plant.dc_kw,
             ac_kw=plant.ac_kw if whole_ac else None,
+            other_unit=_other_unit(channel, spans, plant, notes),
         )
     return signals
+
+
+def _other_unit(channel: Channel, spans: Spans, plant: Plant, notes: list[str]) -> Mask | None:
+    if channel.signal not in POWER_SIGNALS:
+        return None
+    value = channel.frame["value"].to_numpy()
+    wrong = in_another_unit(spans, value, plant.dc_kw or plant.ac_kw)
+    if not wrong.any():
+        return None
+    first, last = _local_dates(spans.middle[wrong & (value > 0)][[0, -1]], plant.zone)
+    whose = f" of {channel.device}" if channel.device else ""
+    notes.append(
+        f"From about {first} to {last}, {channel.signal}{whose} follows the sun at a scale a "
+        "thousand times off the rest, as when a logger's unit is changed. Those rows are left "
+        "out: put them in a file of their own, with their unit in its header."
+    )
+    return wrong
 
 
 def _of(signals: Signals, names: Sequence[str]) -> list[Readings]:

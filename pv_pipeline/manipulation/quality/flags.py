@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pv_pipeline.manipulation.arrays import Floats
+from pv_pipeline.manipulation.arrays import Floats, Mask
 from pv_pipeline.manipulation.quality import patterns
 from pv_pipeline.manipulation.quality.clipping import clipped_rows
 from pv_pipeline.manipulation.quality.readings import (
@@ -75,9 +75,12 @@ def flag_channel(
     *,
     dc_kw: float | None = None,
     ac_kw: float | None = None,
+    other_unit: Mask | None = None,
 ) -> Readings:
     """The channel with a flag on each row. Night is told later, from all signals together."""
     flag = _absent(value)
+    if other_unit is not None:
+        flag[other_unit & (flag == OK)] = OUT_OF_RANGE
     if signal in POWER_SIGNALS:
         return _flag_power(spans, value, flag, dc_kw, ac_kw)
     limits = WEATHER_LIMITS[signal]

@@ -16,6 +16,7 @@ from pv_pipeline.state_detection.availability.inverter_table import inverter_tab
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import Record, read_record
 from pv_pipeline.state_detection.availability.reference import reference_for
+from pv_pipeline.state_detection.availability.service import first_row_in_service, shows_no_day
 from pv_pipeline.state_detection.availability.siblings import (
     Inverters,
     inverter_outages,
@@ -25,6 +26,7 @@ from pv_pipeline.state_detection.availability.siblings import (
 from pv_pipeline.state_detection.availability.snow import SnowWeather
 from pv_pipeline.state_detection.availability.stoppages import plant_outages
 from pv_pipeline.state_detection.availability.tables import AVAILABILITY
+from pv_pipeline.state_detection.wording import sentences
 from pv_pipeline.telemetry import CleanTelemetry
 
 
@@ -35,12 +37,15 @@ def analyse_availability(
     fitted = EVENTS.conform(performance.tables.get("events", EVENTS.empty()))
     if telemetry.frame.is_empty():
         return _with_rows({"events": fitted})
-    record = read_record(telemetry.frame, performance, plant)
-    if record is None or record.peak_kw <= 0:
-        reason = "There is no power." if record is None else "The plant never produced."
-        nothing = AVAILABILITY.from_rows([{"reason": reason}])
+    first = first_row_in_service(telemetry.frame, performance.intervals["sunlit_kw"], plant)
+    record = read_record(telemetry.frame, performance, plant, first)
+    if record is None or record.peak_kw <= 0 or shows_no_day(record):
+        nothing = AVAILABILITY.from_rows([{"reason": _why_nothing(record, first > 0)}])
         return _with_rows({"events": fitted, "availability": nothing})
-    inverters = read_inverters(telemetry.inverters, record)
+    by_inverter = telemetry.inverters
+    if first and by_inverter.height:
+        by_inverter = by_inverter.filter(pl.col("timestamp") >= record.frame["timestamp"][0])
+    inverters = read_inverters(by_inverter, record)
     outages = _find_outages(record, inverters, SnowWeather(record, _repair_days(record, tickets)))
     last_date = record.date_of(record.days - 1)
     found = [events.outage_event(record, outage) for outage in outages]
@@ -51,7 +56,7 @@ def analyse_availability(
     totals = figures.daily_totals(record, lost_kw, down)
     not_faults = _step_factor(record, fitted.filter(explained))
     tables = {
-        "availability": _overall(record, totals, inverters, found[: len(outages)]),
+        "availability": _overall(record, totals, inverters, found[: len(outages)], first > 0),
         "availability_monthly": figures.monthly(record, totals),
         "energy_daily": energy_daily(record, lost_kw, not_faults),
         "events": pl.concat([fitted.filter(~explained), EVENTS.from_rows(found)]).sort(
@@ -61,6 +66,17 @@ def analyse_availability(
     if inverters:
         tables["inverters"] = inverter_table(record, inverters, outages)
     return _with_rows(tables)
+
+
+def _why_nothing(record: Record | None, starts_late: bool) -> str:
+    if record is None:
+        return "There is no power since commissioning." if starts_late else "There is no power."
+    if record.peak_kw <= 0:
+        return "The plant never produced."
+    return (
+        "Neither light nor output ever rises above twilight: the record is of nights only, or of "
+        "a plant that never ran."
+    )
 
 
 def _with_rows(tables: Tables) -> Tables:
@@ -115,7 +131,11 @@ def _step_factor(record: Record, steps: pl.DataFrame) -> Floats:
 
 
 def _overall(
-    record: Record, totals: Floats, inverters: Inverters | None, outages: list[events.Row]
+    record: Record,
+    totals: Floats,
+    inverters: Inverters | None,
+    outages: list[events.Row],
+    starts_late: bool,
 ) -> pl.DataFrame:
     row = figures.figures(totals.sum(axis=1), record.plant.availability_guarantee_pct)
     if "lost_kwh" not in row:
@@ -129,7 +149,11 @@ def _overall(
             "With no irradiance and no inverters to compare, brief partial outages pass for "
             "clouds: availability may be lower than shown."
         )
+    if starts_late:
+        left_out = f"Time before {record.first_date} is left out: the plant was not yet in service."
+        reason = sentences(left_out, reason)
     counts = {
+        "interval_s": round(record.spans.step_s),
         "outages": len(outages),
         "outages_without_ticket": sum(not outage["ticketed"] for outage in outages),
     }

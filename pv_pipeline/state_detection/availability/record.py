@@ -131,12 +131,14 @@ class Record:
         return np.where(valid, self.frame[signal].to_numpy(), np.nan)
 
 
-def read_record(frame: pl.DataFrame, performance: Performance, plant: Plant) -> Record | None:
-    """None if there is no reading of power at all."""
+def read_record(
+    frame: pl.DataFrame, performance: Performance, plant: Plant, from_row: int = 0
+) -> Record | None:
+    """None if there is no reading of power from that row on."""
     flag = flag_codes(frame["ac_power_kw_flag"])
-    if (flag == MISSING).all():
+    if (flag[from_row:] == MISSING).all():
         return None
-    first = int((flag != MISSING).argmax())
+    first = from_row + int((flag[from_row:] != MISSING).argmax())
     frame, intervals, flag = frame[first:], performance.intervals[first:], flag[first:]
     spans, value = Spans.of(frame), frame["ac_power_kw"].to_numpy()
     share = frame["reporting_share"].to_numpy().copy()

@@ -29,6 +29,7 @@ AVAILABILITY = Table(
             "What most of the output was held against.",
             ("siblings", "model", "typical_days"),
         ),
+        integer("interval_s", "The usual length of a row of power; 86400 for daily totals."),
         text("reason", "Why figures are NULL, or what they cannot show."),
     ),
     key=(),
