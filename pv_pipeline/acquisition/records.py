@@ -19,6 +19,7 @@ from pv_pipeline.acquisition.lists.columns import (
     wall_clocks,
 )
 from pv_pipeline.acquisition.mapping import is_left_out, with_remedy
+from pv_pipeline.acquisition.reading.numbers import Numbers
 from pv_pipeline.acquisition.reading.sheet import DoubtError
 from pv_pipeline.acquisition.reading.spellings import DAY_S
 from pv_pipeline.acquisition.reading.stamps import Floats, Stamps
@@ -38,6 +39,7 @@ _MEASUREMENTS = ("pmax_w", "voc_v", "isc_a", "irradiance_wm2", "module_temp_c")
 _THRESHOLDS = ("warning_w", "end_of_life_w")
 _SCALES = {"kw": 1e3, "kwp": 1e3, "mv": 1e-3, "ma": 1e-3, "kw/m2": 1e3, "kw/m²": 1e3}
 _MOST_UNITS = 1e12
+_PER_HOUR = r"(?i)^([\d.e+-]+)(?:\s+1)?\s*(?:/|per)\s*h(?:r|our)?$"
 
 
 def read_tickets(fleet: Path, file: Path, plants: Plants, settings: Settings) -> pl.DataFrame:
@@ -151,12 +153,9 @@ def _tickets(listing: Listing, ids: pl.Series, plants: Plants) -> dict[str, pl.S
 
 def _components(listing: Listing, ids: pl.Series, plants: Plants) -> dict[str, pl.Series]:
     numbers = listing.numbers(("count", "failure_rate_per_h"))
-    count, rate = numbers["count"].values, numbers["failure_rate_per_h"].values
+    count = numbers["count"].values
     _refuse_if_none_read(listing, "count", count, "a number")
-    # Left blank, a mistyped rate would silently give way to the built-in one.
-    for row in numbers["failure_rate_per_h"].unreadable[:1]:
-        cell = shown(listing.text("failure_rate_per_h")[int(row)])
-        raise InputError(f"{listing.cells.place(row)}: failure_rate_per_h {cell} is not a number.")
+    rate, unreadable = _rates(listing.text("failure_rate_per_h"), numbers["failure_rate_per_h"])
     written = listing.text("component")
     names = _translated(written, lambda cell: wording.listed_component(cell, has_rate=False))
     own_names = _translated(written, lambda cell: wording.listed_component(cell, has_rate=True))
@@ -166,7 +165,17 @@ def _components(listing: Listing, ids: pl.Series, plants: Plants) -> dict[str, p
         "variant": _translated(listing.text("variant"), wording.variant),
         "count": pl.Series(np.where(whole, count, np.nan), nan_to_null=True),
         "failure_rate_per_h": pl.Series(rate),
+        "unreadable_rate": unreadable,
     }
+
+
+def _rates(cells: pl.Series, numbers: Numbers) -> tuple[Floats, pl.Series]:
+    """Rates per hour, and the cells that are none: blank, they would pass for the built-in rate."""
+    doubtful = cells.str.contains(r"\d.*[^\d\s.,]\s*$").fill_null(False).to_numpy().copy()
+    doubtful[numbers.unreadable] = True
+    per_hour = cells.str.extract(_PER_HOUR).cast(pl.Float64, strict=False).to_numpy()
+    rate = np.where(doubtful, per_hour, numbers.values)
+    return rate, pl.select(pl.when(pl.Series(doubtful & np.isnan(rate))).then(cells)).to_series()
 
 
 def _module_tests(listing: Listing, ids: pl.Series, plants: Plants) -> dict[str, pl.Series]:

@@ -39,6 +39,7 @@ COMPONENTS = Table(
         text("variant", "A module's technology, or an inverter's kind."),
         integer("count", "How many the plant has."),
         number("failure_rate_per_h", "Failures of one unit per operating hour, where given."),
+        text("unreadable_rate", "The rate as written, where it is not a number per hour."),
         *_ORIGIN,
     ),
 )

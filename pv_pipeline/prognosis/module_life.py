@@ -13,10 +13,13 @@ from pv_pipeline.prognosis.selection import hold_out, select
 from pv_pipeline.prognosis.series import MISTYPED_RATIO, Series, ageing_series
 from pv_pipeline.settings import PrognosisSettings
 from pv_pipeline.state_detection.module_tests import ModuleRecord
+from pv_pipeline.state_detection.wording import counted
 
 # Any less, and the tests show how the module settles in rather than how it ages.
 MIN_SPAN_YEARS = 0.5
 DEFAULT_MODEL = "blend"
+# No one keeps a module until it is down to this share: such a threshold is a percentage, or in kW.
+LOWEST_THRESHOLD_SHARE = 0.5
 
 
 def module_outlook(
@@ -36,12 +39,14 @@ def module_outlook(
     working_w = power_w[power_w > 0]
     # Near enough the initial power for the models' priors, and safe from a wild first test.
     scale_w = float(np.median(working_w[:3]))
+    notes += _threshold_notes(record, scale_w)
     series = ageing_series(years, 100 * power_w / scale_w) if len(years) >= MIN_POINTS else None
     if series is None or len(series.years) < MIN_POINTS or np.ptp(series.years) < MIN_SPAN_YEARS:
+        tests = counted(len(years) - (series.wild_count if series else 0), "usable test")
+        days = (as_of - dates[0].item()).days
+        span = f" over {counted(days, 'day')}" if days else ""
         no_fit = (
-            f"Too few points: {len(years) - (series.wild_count if series else 0)} usable tests "
-            f"over {-years[0] * DAYS_PER_YEAR:.0f} days, where a forecast needs {MIN_POINTS} "
-            "over half a year."
+            f"Too few points: {tests}{span}, where a forecast needs {MIN_POINTS} over half a year."
         )
         first_w = working_w[0] if working_w[0] < MISTYPED_RATIO * scale_w else scale_w
         thresholds = _thresholds_pct(record, settings, first_w)
@@ -90,6 +95,20 @@ def _thresholds_pct(
     elif record.end_of_life_w is not None:
         warning = max(warning, end)
     return {"warning": float(warning), "end_of_life": float(end)}
+
+
+def _threshold_notes(record: ModuleRecord, first_w: float) -> tuple[str, ...]:
+    warning_w, end_w = record.warning_w, record.end_of_life_w
+    notes = [
+        f"Check {name}, which is in watts: it is {own_w:g}, and the first tests {first_w:.4g}."
+        for name, own_w in (("warning_w", warning_w), ("end_of_life_w", end_w))
+        if own_w is not None and not LOWEST_THRESHOLD_SHARE * first_w <= own_w <= first_w
+    ]
+    if warning_w and end_w and warning_w < end_w:
+        notes.append("warning_w is under end_of_life_w: the two may be swapped.")
+    if record.has_unusable_threshold:
+        notes.append("A threshold of zero or less is ignored.")
+    return tuple(notes)
 
 
 def _record_notes(plant: Plant, record: ModuleRecord, dates: np.ndarray) -> tuple[str, ...]:

@@ -35,6 +35,7 @@ class ModuleRecord:
     warning_w: float | None
     end_of_life_w: float | None
     tests_left_out: int
+    has_unusable_threshold: bool = False
 
 
 def last_repowering(tables: Tables) -> date | None:
@@ -66,6 +67,7 @@ def module_records(plant: Plant, tables: Tables) -> list[ModuleRecord]:
                 warning_w=current["warning_w"].drop_nulls().last(),  # type: ignore[arg-type]
                 end_of_life_w=current["end_of_life_w"].drop_nulls().last(),  # type: ignore[arg-type]
                 tests_left_out=int(current["left_out"].sum()),
+                has_unusable_threshold=current["unusable_threshold"].any(),
             )
         )
     return records
@@ -93,10 +95,12 @@ def _daily(plant: Plant, tests: pl.DataFrame) -> pl.DataFrame:
             pl.when(usable & pmax.is_finite() & (pmax >= 0)).then(pmax.round(4)).alias("pmax_w"),
             pl.when(usable & voc.is_finite() & (voc > 0)).then(voc).alias("voc_v"),
             *(pl.when(pl.col(name) > 0).then(name) for name in ("warning_w", "end_of_life_w")),
+            unusable_threshold=pl.any_horizontal(pl.col("warning_w", "end_of_life_w") <= 0),
         )
         .group_by("module_id", "date")
         .agg(
             pl.col("pmax_w", "voc_v", "warning_w", "end_of_life_w").median(),
+            pl.col("unusable_threshold").any(),
             left_out=(pl.col("pmax_w").is_null() | pl.col("date").is_null()).sum(),
         )
         .sort("module_id", "date")

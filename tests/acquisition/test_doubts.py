@@ -256,3 +256,10 @@ def test_wild_values_do_not_put_the_unit_in_doubt(tmp_path):
 
     values = read(tmp_path, lines("timestamp,Power", ROWS, spell), dc_kw=10).frame()["value"]
     assert (values[6], values[24]) == (65535, ROWS[24].kw)
+
+
+@pytest.mark.parametrize("rating", [{"dc_kw": 10_000}, {"dc_kw": 0.01}, {"ac_kw": 10_000}])
+def test_a_rating_in_the_wrong_unit_is_offered_before_a_mapping(tmp_path, rating):
+    (name,) = rating
+    with pytest.raises(InputError, match=rf"correct {name} in plants.csv.* 10 would fit.*fleet"):
+        read(tmp_path, {"a.csv": power("ac_power_kw")}, **rating)

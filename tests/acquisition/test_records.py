@@ -136,8 +136,20 @@ def test_components(tmp_path):
         ("inverter", "central", 2, 4e-5),
         ("inverter_fan", None, None, 1e-6),
     ]
-    with pytest.raises(InputError, match=r'components\.csv, line 3: failure_rate_per_h "low"'):
-        rows_of(read_components, tmp_path, text.replace("4e-5", "low"), "components.csv")
+
+
+@pytest.mark.parametrize("other", ["", "2e-6"])
+@pytest.mark.parametrize(
+    ("cell", "rate"),
+    [("1e-6/h", 1e-6), ("0.001 per hour", 1e-3), ("low", None), ("0.001/yr", None), ("1 %", None)],
+)
+def test_a_rate_in_words_costs_no_other_row(tmp_path, cell, rate, other):
+    text = f"plant_id,component,count,failure_rate_per_h\nMill,fuse,2,{cell}\n007,fuse,3,{other}\n"
+    rows = rows_of(read_components, tmp_path, text, "components.csv")
+    assert rows.select("failure_rate_per_h", "unreadable_rate").rows() == [
+        (rate, None if rate else cell),
+        (float(other) if other else None, None),
+    ]
 
 
 def test_module_tests_in_a_flashers_words_and_units(tmp_path):

@@ -180,3 +180,20 @@ def test_any_record_gives_ordered_lives_or_a_reason(tests):
         life, low, high = (np.inf if row[name] is None else row[name] for name in LIFE)
         assert 0 <= low <= life <= high
         assert row["reason"] or np.isfinite(life)
+
+
+def test_a_single_test_has_no_span():
+    assert "Too few points: 1 usable test, where" in of_module([300.0])["reason"]
+
+
+@pytest.mark.parametrize(
+    ("thresholds", "said"),
+    [
+        ({"end_of_life_w": 80.0}, "Check end_of_life_w"),
+        ({"warning_w": 2550.0}, "Check warning_w"),
+        ({"warning_w": 240.0, "end_of_life_w": 255.0}, "swapped"),
+        ({"end_of_life_w": -240.0}, "zero or less"),
+    ],
+)
+def test_an_implausible_threshold_is_named(thresholds, said):
+    assert said in of_module([300.0, 299.0], **thresholds)["reason"]

@@ -148,7 +148,12 @@ def _check_rating(
     highest = option.at_quantile(PEAK) / rating if is_whole else np.nan
     if share > _FAR_ABOVE or (0 < share <= highest < _FAR_BELOW and _is_daylit(longest)):
         factor = 1000.0 ** np.floor(np.log(_ABOVE * 1.1 / share) / np.log(1000))
-        advice = " The unit is wrong, or else the rating in plants.csv."
+        # A rating is typed by hand and a header by a logger, so the rating is the likelier slip.
+        advice = (
+            f" If the column's unit is right, correct {'dc_kw' if plant.dc_kw else 'ac_kw'} in "
+            f"plants.csv, which is in kW: {rating / factor:.12g} would fit. Only if the rating is "
+            "right is the unit wrong."
+        )
         raise DoubtError(said + advice, _in_unit(option, factor))
     if share > _ABOVE or (0 < highest < _BELOW and np.ptp(longest.start) > 180 * DAY_S):
         note = f"{said} Check the column's unit and the rating."

@@ -11,7 +11,7 @@ from pv_pipeline.plant import Plant
 from pv_pipeline.schema import Tables
 from pv_pipeline.settings import Settings
 from pv_pipeline.state_detection.reliability import statistics
-from pv_pipeline.state_detection.reliability.rates import Group, component_groups
+from pv_pipeline.state_detection.reliability.rates import Group, read_bill
 from pv_pipeline.state_detection.reliability.tables import (
     RELIABILITY,
     RELIABILITY_COMPONENTS,
@@ -71,26 +71,27 @@ def analyse_reliability(
     kept = bool(plant.observed_from and plant.observed_to) or not tickets.is_empty()
     if not kept and components.is_empty():
         return {}, []
-    groups, notes, counts = component_groups(plant, components)
+    bill = read_bill(plant, components)
+    groups = bill.groups
     log = read_log(plant, tickets, tables["performance_daily"]["date"])
     period = log.period if kept else None
     watch = _watch(plant, kept, period, settings.reliability.operating_hours_per_day)
-    rate_per_h = _total_rate(groups)
+    rate_per_h = _total_rate(groups) if bill.is_whole else None
     row = _observed(log.failures, rate_per_h, watch) | {"operating_h": watch.operating_h}
     if rate_per_h:
         row["mttf_predicted_h"] = 1 / rate_per_h
         row["reliability_1y"] = math.exp(-rate_per_h * watch.hours_per_year)
     if period:
         row |= {"observed_from": period.first, "observed_to": period.last}
-    notes += (log.notes if kept else []) + _why_null(row, watch)
+    notes = bill.notes + (log.notes if kept else []) + _why_null(row, watch, bill.is_whole)
     row["reason"] = " ".join(dict.fromkeys(notes)) or None
 
     result = {"reliability": RELIABILITY.from_rows([row])}
-    if rows := _component_rows(groups, log.failures, watch):
+    if rows := _component_rows(groups, rate_per_h, log.failures, watch):
         result["reliability_components"] = RELIABILITY_COMPONENTS.from_rows(rows)
     if rate_per_h is not None:
         result["reliability_curve"] = _curves(groups, watch.hours_per_year)
-    return result, counts + log.counts
+    return result, bill.counts + log.counts
 
 
 def _watch(plant: Plant, kept: bool, period: Period | None, hours_per_day: float) -> _Watch:
@@ -131,9 +132,9 @@ def _observed(failures: list[Failure], rate_per_h: float | None, watch: _Watch) 
     return row
 
 
-def _why_null(row: Row, watch: _Watch) -> list[str]:
+def _why_null(row: Row, watch: _Watch, bill_is_whole: bool) -> list[str]:
     reasons = []
-    if "mttf_predicted_h" not in row:
+    if bill_is_whole and "mttf_predicted_h" not in row:
         reasons.append("No prediction: components.csv gives this plant no rated component.")
     if not watch.kept:
         return [*reasons, "Nothing observed: no tickets, and no observed_from and observed_to."]
@@ -149,14 +150,15 @@ def _why_null(row: Row, watch: _Watch) -> list[str]:
     return reasons
 
 
-def _component_rows(groups: list[Group], failures: list[Failure], watch: _Watch) -> list[Row]:
+def _component_rows(
+    groups: list[Group], plant_rate_per_h: float | None, failures: list[Failure], watch: _Watch
+) -> list[Row]:
     listed: dict[str, list[Group]] = {}
     for group in groups:
         listed.setdefault(group.component, []).append(group)
     failed: dict[str, list[Failure]] = {}
     for failure in failures:
         failed.setdefault(failure.component, []).append(failure)
-    plant_rate_per_h = _total_rate(groups)
 
     rows = []
     for component in [*listed, *sorted(failed.keys() - listed.keys())]:

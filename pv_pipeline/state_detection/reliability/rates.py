@@ -1,6 +1,7 @@
 """Predicted failure rates: the built-in ones, and a plant's groups of like components."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +22,8 @@ FAILURE_RATES_PER_H: dict[str, dict[str | None, float]] = {
     "main_ac_breaker": {None: 3.8e-7},
 }
 LARGEST_STRING_INVERTER_KW = 300.0
+# A failure every eight days of operation. A higher rate is one per year or per million hours.
+HIGHEST_RATE_PER_H = 0.01
 # With nothing to go by: the variants that fail most among modules, and are most sold among
 # inverters.
 DEFAULT_VARIANTS = {"module": "poly-si", "inverter": "string"}
@@ -40,20 +43,35 @@ class Group:
         return None if self.rate_per_h is None else self.count * self.rate_per_h
 
 
-def component_groups(
-    plant: Plant, components: pl.DataFrame
-) -> tuple[list[Group], list[str], list[QualityCount]]:
-    """The plant's groups, what had to be assumed, and the tally of unusable rows.
+@dataclass(frozen=True)
+class Bill:
+    """`is_whole`: no row was unusable, so the groups stand for the plant."""
 
-    Rows of the same component and variant add up, at their mean rate.
+    groups: list[Group]
+    notes: list[str]
+    counts: list[QualityCount]
+    is_whole: bool = True
+
+
+def read_bill(plant: Plant, components: pl.DataFrame) -> Bill:
+    """The plant's groups, what had to be assumed, and the tallies of flawed rows.
+
+    Rows of the same component and variant add up, at their mean rate. An unusable row takes the
+    others of its component with it, since they would understate it.
     """
     if components.is_empty():
-        return [], [], []
-    rows = components.select("component", "variant", "count", "failure_rate_per_h").rows()
-    usable = [row for row in rows if row[0] and row[2] is not None and row[2] >= 0]
+        return Bill([], [], [])
+    rows = components.to_dicts()
+    flawed = [(row, flaw) for row in rows if (flaw := _flaw(row))]
+    spoilt = {row["component"] for row, _ in flawed}
+    usable = [
+        (row["component"], row["variant"], row["count"], row["failure_rate_per_h"])
+        for row in rows
+        if row["component"] not in spoilt
+    ]
     inverters = sum(count for component, _, count, _ in usable if component == "inverter")
     alike: dict[tuple[str, str | None], list[Group]] = {}
-    notes = []
+    notes = [f"No prediction: {row['file']}, line {row['line']}: {flaw}." for row, flaw in flawed]
     for component, variant, count, rate in usable:
         if rate is None and variant is None and component in DEFAULT_VARIANTS:
             variant, known = _variant(plant, component, inverters)
@@ -67,9 +85,27 @@ def component_groups(
             notes.append(f"{name} has no failure_rate_per_h and is left out of the prediction.")
         alike.setdefault((component, variant), []).append(Group(component, variant, count, rate))
     unrated = sum(group.rate_per_h is None for groups in alike.values() for group in groups)
-    flagged = len(rows) - len(usable) + unrated
-    tally = QualityCount("component_without_rate", "components", len(rows), flagged, 0.0)
-    return [_merged(groups) for groups in alike.values()], notes, [tally]
+    counts = [
+        QualityCount("component_without_rate", "components", len(rows), unrated, 0.0),
+        QualityCount("component_unusable", "components", len(rows), len(flawed), 0.0),
+    ]
+    return Bill([_merged(groups) for groups in alike.values()], notes, counts, not flawed)
+
+
+def _flaw(row: dict[str, Any]) -> str | None:
+    name, count, rate = row["component"], row["count"], row["failure_rate_per_h"]
+    if not name:
+        return "no component is named"
+    if count is None or count < 0:
+        return f"the count of {name} is not a whole number of zero or more"
+    if written := row["unreadable_rate"]:
+        return f'the failure_rate_per_h of {name}, "{written}", is not a number per hour'
+    if rate is not None and not 0 <= rate <= HIGHEST_RATE_PER_H:
+        return (
+            f"the failure_rate_per_h of {name} is {rate:g}, but failures of one unit per "
+            f"operating hour lie between 0 and {HIGHEST_RATE_PER_H:g}"
+        )
+    return None
 
 
 def _variant(plant: Plant, component: str, inverters: int) -> tuple[str, bool]:

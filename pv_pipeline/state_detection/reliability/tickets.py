@@ -11,6 +11,8 @@ from pv_pipeline.telemetry import QualityCount
 
 UNSPECIFIED = "unspecified"
 HOUR_S = 3600
+# A longer repair is more often a mistyped year, or a ticket that no one closed.
+LONGEST_REPAIR_H = 366 * 24
 _IDENTITY = ("start", "end", "type", "component", "inverter_id", "description")
 # The share of tickets that each check lets pass. Overlaps, and tickets outside a period that the
 # user chose, are no fault of the log.
@@ -20,6 +22,7 @@ _TOLERANCES_PCT = {
     "ticket_type_unknown": 5.0,
     "ticket_without_end": 10.0,
     "ticket_ends_before_start": 1.0,
+    "ticket_over_a_year": 1.0,
     "ticket_without_component": 25.0,
     "ticket_overlapping": 100.0,
     "ticket_outside_period": 100.0,
@@ -69,12 +72,14 @@ def read_log(plant: Plant, tickets: pl.DataFrame, telemetry_days: pl.Series) -> 
     period, notes = _period(plant, [day for day in days if day], telemetry_days)
     first, last = plant.observed_from or date.min, plant.observed_to or date.max
     inside = [failure for failure in failures if first <= failure.day <= last]
+    overlong = [f.day for f in inside if f.span_h and f.span_h[1] - f.span_h[0] > LONGEST_REPAIR_H]
     flagged = {
         "ticket_repeated": tickets.height - len(distinct),
         "ticket_without_start": sum(row[0] is None for row in distinct),
         "ticket_type_unknown": sum(row[2] == "other" for row in distinct),
         "ticket_without_end": sum(row[1] is None for row in distinct),
         "ticket_ends_before_start": sum(bool(a and b and b < a) for a, b, *_ in distinct),
+        "ticket_over_a_year": len(overlong),
         "ticket_without_component": sum(f.component == UNSPECIFIED for f in failures),
         "ticket_overlapping": _overlapping(failures),
         "ticket_outside_period": len(failures) - len(inside),
@@ -84,6 +89,11 @@ def read_log(plant: Plant, tickets: pl.DataFrame, telemetry_days: pl.Series) -> 
     if 0 < (timed := sum(failure.span_h is not None for failure in inside)) < len(inside):
         notes.append(
             f"MTTR and downtime rest on the {timed} of {len(inside)} failures with an end."
+        )
+    if overlong:
+        notes.append(
+            f"MTTR and downtime include tickets open for over a year: {len(overlong)}, the first "
+            f"from {min(overlong)}. Check their end dates."
         )
     counts = [
         QualityCount(check, "tickets", tickets.height, rows, _TOLERANCES_PCT[check])

@@ -136,6 +136,7 @@ def test_flawed_tickets_are_used_as_far_as_they_can_be():
     assert "the 2 of 6 failures with an end" in result.plant["reason"]
     assert result.component("unspecified")["failures"] == 1
     assert result.flagged == {
+        "ticket_over_a_year": 0,
         "ticket_repeated": 1,
         "ticket_without_start": 2,
         "ticket_type_unknown": 0,
@@ -238,3 +239,29 @@ def test_order_and_repeats_change_nothing_and_components_add_up(tickets, parts, 
     if "reliability_components" in tables:
         by_component = tables["reliability_components"]["failures"].sum()
         assert by_component == (tables["reliability"]["failures"].item() or 0)
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [
+        {"count": None},
+        {"count": -2},
+        {"failure_rate_per_h": -1.0},
+        {"failure_rate_per_h": 5.0},
+        {"unreadable_rate": "low"},
+    ],
+)
+def test_an_unusable_row_leaves_no_prediction_for_the_plant(flaw):
+    bad = part("diode", 2) | {"file": "components.csv", "line": 3} | flaw
+    result = Result(parts=[part("fuse", 10), bad])
+    assert result.plant["mttf_predicted_h"] is None
+    assert "components.csv, line 3" in result.plant["reason"]
+    assert result.flagged == {"component_unusable": 1, "component_without_rate": 0}
+    assert result.component("fuse")["mttf_predicted_h"] == pytest.approx(1 / 1.8e-5)
+    assert result.component("fuse")["importance_pct"] is None
+
+
+def test_a_ticket_that_ends_years_later_is_named():
+    result = Result([ticket(0), ticket(31, hours=78_936)])
+    assert "over a year: 1, the first from 2021-02-01" in result.plant["reason"]
+    assert result.flagged["ticket_over_a_year"] == 1
