@@ -24,6 +24,11 @@ def fault_actions(situation: Situation) -> Iterator[Action]:
         cause = diagnosis["cause"]
         if cause == "accelerated_ageing":
             yield _ageing(situation, diagnosis)
+        elif _is_unconfirmed_step(situation, diagnosis):
+            task = "See whether the loss is real: check the string currents, and for new shade."
+            yield Action(
+                "inspect", sentences(task, diagnosis["evidence"]), situation.as_of + ROUTINE
+            )
         elif diagnosis["confidence"] < MIN_CONFIDENCE:
             continue
         elif cause in ("inverter_fault", "capacity_loss"):
@@ -33,6 +38,16 @@ def fault_actions(situation: Situation) -> Iterator[Action]:
             reason = f"Check and recalibrate or replace the {sensor}. {diagnosis['evidence']}"
             yield Action("check_sensor", reason, situation.as_of + ROUTINE, diagnosis["location"])
     yield from _logger(situation)
+
+
+def _is_unconfirmed_step(situation: Situation, diagnosis: Row) -> bool:
+    """A step with neither measured light nor a sibling inverter to bear it out."""
+    symptoms = situation.symptoms
+    return (
+        symptoms.power_alone
+        and (diagnosis["cause"], diagnosis["location"]) == ("capacity_loss", None)
+        and not any(event["inverter_id"] is None for event in symptoms.lasting("partial_outage"))
+    )
 
 
 def _repair(situation: Situation, diagnosis: Row) -> Iterator[Action]:

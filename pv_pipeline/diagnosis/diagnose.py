@@ -27,6 +27,6 @@ def diagnose(plant: Plant, settings: Settings, tables: Tables) -> Tables:
     findings = [finding for finding in merged(candidates) if finding.confidence >= MIN_CONFIDENCE]
     rows = {
         DIAGNOSES: [asdict(finding) | {"rank": i} for i, finding in enumerate(findings, 1)],
-        DIAGNOSES_HISTORY: updated_history(tables["diagnoses_history"], findings, symptoms.as_of),
+        DIAGNOSES_HISTORY: updated_history(tables, findings, symptoms.as_of),
     }
     return {table.name: table.from_rows(found) for table, found in rows.items() if found}

@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from pv_pipeline.diagnosis.finding import Finding
+from pv_pipeline.schema import Tables
 from pv_pipeline.state_detection.symptoms import Row
 
 
@@ -21,20 +22,34 @@ def _same_symptom(row: Row, finding: Finding) -> bool:
     return row["location"] is None
 
 
-def updated_history(
-    earlier: pl.DataFrame, findings: Sequence[Finding], as_of: date | None
-) -> list[Row]:
+def _is_watched(row: Row, tables: Tables) -> bool:
+    """Whether data of the kind that showed a cause still reach the day on which it began."""
+    daily, images = tables["performance_daily"], tables["ir_images"]
+    if row["cause"] == "module_defect" and "Voc" in row["evidence"]:
+        days = tables["module_tests"].filter(pl.col("module_id") == row["location"])["date"]
+    elif row["cause"] == "module_defect":
+        days = images.filter(status="ok")["inspection_date"]
+    elif row["cause"] == "soiling":  # which may be that of a reference panel
+        days = tables["soiling"].drop_nulls("soiling_loss_pct")["as_of"]
+    elif row["cause"] == "sensor_fault":
+        days = daily["date"]
+    else:
+        days = daily.drop_nulls("energy_kwh")["date"]
+    return bool((days >= (row["since"] or date.min)).any())
+
+
+def updated_history(tables: Tables, findings: Sequence[Finding], as_of: date | None) -> list[Row]:
     """Open rows follow their finding, or are cleared on `as_of`; new findings add rows."""
-    rows = earlier.drop("plant_id", strict=False).to_dicts()
+    rows = tables["diagnoses_history"].drop("plant_id", strict=False).to_dicts()
     # A row cleared on this very day was cleared by a setting or a file that has since come back.
     waiting = [row for row in rows if row["cleared_on"] in (None, as_of)]
     new = list(findings)
     for matches in (_same_place, _same_symptom):
         new = [finding for finding in new if not _continue(waiting, finding, matches)]
     for row in waiting:
-        if row["cleared_on"] is None:
-            # With its data withdrawn, a plant's last day may be before the finding, or unknown.
-            row["cleared_on"] = max(as_of or date.min, row["first_seen"])
+        # Data that were withdrawn show no recovery: the row stays open.
+        if as_of and as_of >= row["first_seen"] and _is_watched(row, tables):
+            row["cleared_on"] = as_of
     return rows + [asdict(finding) | {"first_seen": as_of} for finding in new]
 
 

@@ -16,6 +16,8 @@ WEAK_CONFIDENCE, WEAK_AND_STEP_CONFIDENCE = 0.8, 0.95
 STEP_CONFIDENCE = 0.85
 # A small or young step may yet turn out to be weather or dirt.
 SURE_STEP_PCT, SURE_STEP_DAYS, MIN_STEP_SURENESS = 4.0, 30, 0.6
+# With no light measured, a dull year or new shade is a step too. Daily totals hide clear hours.
+POWER_ALONE_DISCOUNT, DAILY_POWER_ALONE_DISCOUNT = 0.55, 0.35
 # Strings fail on one inverter at a time, so a loss that all share points elsewhere too.
 SHARED_STEP_DISCOUNT, SHARED_STEP_SENSOR_CONFIDENCE = 0.85, 0.25
 # Weak inverters explain a step when their loss is this share of it.
@@ -123,13 +125,18 @@ def _step(
     sureness = min(size_pct / SURE_STEP_PCT, days / SURE_STEP_DAYS, 1)
     confidence = STEP_CONFIDENCE * (MIN_STEP_SURENESS + (1 - MIN_STEP_SURENESS) * sureness)
     confidence *= SHARED_STEP_DISCOUNT if shared else 1
+    doubt = None
+    if symptoms.power_alone and name is None:
+        confidence *= DAILY_POWER_ALONE_DISCOUNT if symptoms.daily_totals else POWER_ALONE_DISCOUNT
+        basis = "daily totals" if symptoms.daily_totals else "power"
+        doubt = f"That is from {basis} alone: with no irradiance, weather or shade looks the same."
     confidence += TICKET_BONUS * bool(ticket and ticket["component"] in DC_COMPONENTS)
     fall = f"Output fell {size_pct:.1f} % at once on {since} and has stayed down for {days} days."
     evidence = sentences(
-        fall, _lost(event), "No one inverter accounts for it." * shared, about(ticket)
+        fall, _lost(event), doubt, "No one inverter accounts for it." * shared, about(ticket)
     )
     yield Finding("capacity_loss", confidence, evidence, name, since, size_pct)
-    if shared:
+    if shared and not symptoms.power_alone:
         evidence = f"{fall} All inverters fell alike, as they seem to when a sensor reads high."
         yield Finding("sensor_fault", SHARED_STEP_SENSOR_CONFIDENCE, evidence, since=since)
 

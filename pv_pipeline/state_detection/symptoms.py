@@ -23,6 +23,7 @@ CLEAN_DAYS_AFTER_WASH = 14
 INVERTER_WINDOW = timedelta(30)
 # Loggers drop out for a day or two and come back by themselves.
 MIN_SILENCE = timedelta(3)
+DAILY_FROM_S = 12 * 3600
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Symptoms:
     weak_inverters: list[Row] = field(default_factory=list)
     dead_inverters: list[Row] = field(default_factory=list)  # down, or silent while others report
     defects: list[Row] = field(default_factory=list)  # open infrared findings, with `first_seen`
+    power_alone: bool = False  # no light was measured, so weather can pass for a fault
+    daily_totals: bool = False
 
     def lasting(self, *kinds: str) -> list[Row]:
         return [event for event in self.events if event["kind"] in kinds]
@@ -72,6 +75,7 @@ def read_symptoms(settings: Settings, tables: Tables) -> Symptoms:
     degradation = only_row(tables["degradation"])
     events = tables["events"].filter(pl.col("end_date").is_null(), pl.col("kind") != "cleaning")
     inverters = tables["inverters"].to_dicts()
+    availability = only_row(tables["availability"]) or {}
     return Symptoms(
         as_of=as_of,
         fast_ageing=degradation if degradation and degradation["above_threshold"] else None,
@@ -80,6 +84,8 @@ def read_symptoms(settings: Settings, tables: Tables) -> Symptoms:
         weak_inverters=_weak(inverters, tables),
         dead_inverters=_dead(inverters),
         defects=_open_defects(tables),
+        power_alone=degradation is not None and degradation["irradiance_source"] == "none",
+        daily_totals=(availability.get("interval_s") or 0) > DAILY_FROM_S,
     )
 
 

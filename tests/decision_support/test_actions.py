@@ -177,3 +177,13 @@ def test_a_plant_known_only_through_its_reference_panel_is_told_to_clean():
     borrowed = {"soiling_loss_pct": 5.0, "as_of": END, "reference_plant_id": "panel"}
     (row,) = actions(tables_of(soiling=[borrowed]))
     assert (row["action"], row["value_per_year"]) == ("clean", None)
+
+
+@pytest.mark.parametrize(("interval_s", "confidence"), [(900, 0.47), (86_400, 0.3)])
+def test_a_step_with_no_irradiance_is_doubted_and_inspected(interval_s, confidence):
+    tables = plant_tables(
+        events=[event("step_loss", size_pct=26.0)], availability=[{"interval_s": interval_s}]
+    )
+    tables["degradation"][0, "irradiance_source"] = "none"
+    assert advised(PLANT, Settings(), tables)[0]["diagnoses"]["confidence"].item() == confidence
+    assert names(tables) == ["inspect"]

@@ -128,7 +128,22 @@ def test_a_fault_that_is_located_later_keeps_its_row():
     ]
 
 
-def test_withdrawn_data_clear_a_finding_and_its_return_reopens_it():
+def test_a_finding_stays_one_row_while_its_data_go_and_return():
     faulty = plant_tables(events=[STEP])
-    assert history_after(faulty, tables_of()) == [("capacity_loss", None, END, END)]
+    assert history_after(faulty, tables_of()) == [("capacity_loss", None, END, None)]
     assert history_after(faulty, tables_of(), faulty) == [("capacity_loss", None, END, None)]
+
+
+@pytest.mark.parametrize(
+    "left",
+    [tables_of(), tables_of(**inspections({"verdict": "watch"})), plant_tables(days=DAYS - 100)],
+)
+def test_withdrawn_telemetry_is_no_recovery(left):
+    faulty, still_open = plant_tables(events=[STEP]), ("capacity_loss", None, END, None)
+    assert still_open in history_after(faulty, left)
+    assert history_after(faulty, tables_of(), faulty) == [still_open]
+
+
+def test_withdrawn_images_are_no_recovery():
+    (row,) = history_after(plant_tables(**inspections({})), plant_tables(days=DAYS + 10))
+    assert row[-1] is None
