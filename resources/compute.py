@@ -16,7 +16,7 @@ import loky
 
 from pv_pipeline.errors import FleetError, InputError
 from pv_pipeline.fingerprint import code_version
-from pv_pipeline.process import collect_garbage_seldom
+from pv_pipeline.process import SINGLE_THREADED, collect_garbage_seldom
 from pv_pipeline.settings import ComputeSettings
 
 Item = TypeVar("Item")
@@ -26,21 +26,11 @@ Result = TypeVar("Result")
 _QUEUE_DEPTH = 8
 _CONNECT_TIMEOUT_S = 5
 _WORKERLESS_TIMEOUT_S = 60
-# Each worker has a core of its own; threads inside it would only fight the others.
-_SINGLE_THREADED = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "POLARS_MAX_THREADS",
-        "OPENCV_FOR_THREADS_NUM",
-    ),
-    "1",
-)
-# glibc would hand each large array back to the system, and fault it in again for the next plant.
+# The allocators would hand large arrays back to the system, and fault them in for the next plant.
 _KEEP_FREED_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:5000",
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(2**31),
 }
 
@@ -132,7 +122,7 @@ class LocalWorkers(Workers):
 def _single_worker() -> loky.ProcessPoolExecutor:
     return loky.ProcessPoolExecutor(
         1,
-        env=_SINGLE_THREADED | _KEEP_FREED_MEMORY,
+        env=SINGLE_THREADED | _KEEP_FREED_MEMORY,
         initializer=_follow_parent,
         initargs=(os.getpid(),),
     )

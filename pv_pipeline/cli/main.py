@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pv_pipeline.errors import InputError, RunError, StorageError
-from pv_pipeline.process import collect_garbage_seldom
+from pv_pipeline.process import collect_garbage_seldom, leave_the_cores_to_the_workers
 
 WRONG_CALL = 2
 UNFINISHED = 3
@@ -116,6 +116,7 @@ def ui(
 def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     collect_garbage_seldom()
+    leave_the_cores_to_the_workers()
     for stream in (sys.stdout, sys.stderr):
         # A plant's name must not end a run whose output goes to an ASCII log.
         if reconfigure := getattr(stream, "reconfigure", None):
