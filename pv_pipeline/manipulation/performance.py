@@ -33,6 +33,9 @@ from pv_pipeline.telemetry import CleanTelemetry
 
 # A day's expected energy is given when the sensors saw at least this share of it.
 MIN_MEASURED_SHARE = 0.9
+# A rating further above the highest output rests on dim light, or on a sky that was guessed wrong.
+MAX_RATING_OVER_PEAK = 2.5
+NOON_OVER_DAILY_MEAN = 4.0
 
 
 def analyse_performance(
@@ -88,6 +91,9 @@ def _rating(found: Study, plant: Plant) -> tuple[float | None, list[str]]:
     estimate = found.stc_kw / USUAL_SYSTEM_EFFICIENCY
     if not estimate > 0:
         return plant.dc_kw, []
+    if estimate > MAX_RATING_OVER_PEAK * _peak_kw(found):
+        unknown = "dc_kw is blank, and the output is too low for its light to give an estimate."
+        return plant.dc_kw, [unknown] if plant.dc_kw is None else []
     if plant.dc_kw is None:
         return estimate, [f"dc_kw is blank: {_figure(estimate)} is estimated from the output."]
     if not 0.5 < estimate / plant.dc_kw < 1.5:
@@ -96,6 +102,12 @@ def _rating(found: Study, plant: Plant) -> tuple[float | None, list[str]]:
             "check it and the units. PR and CPR depend on it; Rd does not."
         ]
     return plant.dc_kw, []
+
+
+def _peak_kw(found: Study) -> float:
+    readings = found.conditions.readings
+    peak_kw = float(np.nanmax(readings.power_kw))
+    return peak_kw * (NOON_OVER_DAILY_MEAN if np.median(readings.hours) > 12 else 1.0)
 
 
 def _figure(value: float) -> str:

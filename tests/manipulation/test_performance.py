@@ -33,6 +33,17 @@ def analyse_exact(light, module, power):
     return analyse_channels([channel(name, values) for name, values in signals.items()], ROOF)
 
 
+@pytest.mark.parametrize("hours_off", [-6, -3, 3, 6])
+def test_no_rating_is_estimated_far_above_the_peak(hours_off):
+    power = 4.5 * np.roll(sunshine(3), hours_off) / 1000
+    roof = Plant("roof", latitude=52.0, longitude=5.0)
+    start = datetime(2021, 12, 1, tzinfo=UTC)
+    found = analyse_channels([channel("ac_power_kw", power, start=start)], roof)
+    dc_kw = found.row("degradation")["dc_kw"]
+    assert dc_kw is None or dc_kw <= 2.5 * power.max()
+    assert any("dc_kw is blank" in note for note in found.performance.notes)
+
+
 def test_pr_keeps_outages_and_cpr_does_not():
     light, module, power = exact_plant(20)
     power[5 * 24 + 10 : 5 * 24 + 13] = 0
