@@ -31,6 +31,8 @@ NEAR_LIMIT = 0.95
 NOON_OVER_WEIGHTED_MEAN = 4 / np.pi  # for a day shaped like a sine
 MIN_FREE_SHARE = 0.2
 MAX_ROUGH_RATE = 0.04
+# A faster rise is a step, not a trend. Set aside as a trend, it would leave a sawtooth like dirt's.
+MAX_ROUGH_RISE = 0.015
 WEEK_DAYS = 7
 HEAT_SCALE_K = 30.0
 
@@ -52,7 +54,7 @@ def rough_trend(cells: Cells, efficiency: Floats, days: int) -> Floats:
     on how fast the plant ages."""
     bright = np.where(cells.light_wm2 * cells.peak > 2 * GOOD_LIGHT_WM2, efficiency, np.nan)
     ratio = np.exp(running_quantile(group_quantile(cells.day, bright, 0.5, days), 9, 0.75))
-    rate = np.clip(np.nan_to_num(year_on_year(ratio)[0]), -MAX_ROUGH_RATE, MAX_ROUGH_RATE)
+    rate = np.clip(np.nan_to_num(year_on_year(ratio)[0]), -MAX_ROUGH_RISE, MAX_ROUGH_RATE)
     return np.log(remaining(rate, np.arange(days) / DAYS_PER_YEAR))
 
 

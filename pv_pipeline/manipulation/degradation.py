@@ -137,6 +137,8 @@ def _caveats(study: Study) -> list[str]:
         caveats.append(f"Corrected for a sensor drift of {100 * abs(era.drift.rate):.1f} %/yr.")
     elif era.drift and era.drift.probability > NOTABLE_DOUBT:
         caveats.append("The irradiance sensor may be drifting, which widens the interval.")
-    if any(doubt.probability > NOTABLE_DOUBT for doubt in era.fit.doubts):
+    if era.fit.maybe_dirt:
+        caveats.append("A step up may have been a cleaning, and some of the decline dirt.")
+    elif any(doubt.probability > NOTABLE_DOUBT for doubt in era.fit.doubts):
         caveats.append("There may be a step in output, which widens the interval.")
     return caveats

@@ -33,6 +33,9 @@ MIN_ERROR = 0.001
 RELATIVE_ERROR = 0.06
 # The part of the detection limit that stays in the mean; double where the sky's season is in it.
 NOISE_SHARE = 0.2
+RISE_OR_CLEANING = (
+    "Output rose at once amid a slow decline: that is a repair and ageing, or a cleaning and dirt."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
     found = any(era.fit and era.fit.model.dirt for era in eras)
     if not found and limit > MAX_DETECTION_LIMIT:
         return _unknown(days, f"Output is too noisy to show a loss under {100 * limit:.0f} %.")
+    if (unsure := max(_maybe_loss(era) for era in eras)) > MAX_DETECTION_LIMIT:
+        return _unknown(days, f"{RISE_OR_CLEANING} Up to {100 * unsure:.0f} % may be lost to dirt.")
     dirt = np.full(days, np.nan)
     for era in eras:
         dirt[era.days] = study.course.dirt[era.days]
@@ -67,10 +72,10 @@ def own_soiling(study: Study, insolation: Floats) -> Soiling:
     )
     row = {
         "status": "ok",
-        "reason": _caveat(study, found, limit),
+        "reason": RISE_OR_CLEANING if unsure > limit else _caveat(study, found, limit),
         "soiling_loss_pct": 100 * loss,
         "soiling_low_pct": 100 * low,
-        "soiling_high_pct": 100 * high,
+        "soiling_high_pct": 100 * (high + unsure),
         "rate_pct_per_day": 100 * _rate(eras),
         "state": "clean" if clean_days(dirt[known])[-1] else "dirty",
         "current_loss_pct": -100 * np.expm1(-dirt[last]),
@@ -184,6 +189,13 @@ def _detection_limit(era: Era) -> float:
     used = model.weights > 0
     white = median(model.noise.white_variance[used]) / used.mean() / 2
     return float(np.sqrt(white + model.noise.spell_sd**2) + model.wander_sd)
+
+
+def _maybe_loss(era: Era) -> float:
+    """The mean loss, were the steps up cleanings: half of what builds up in the longest stretch."""
+    assert era.fit
+    edges = sorted((0, *era.fit.model.steps, era.stop - era.start))
+    return float(era.fit.maybe_dirt * np.diff(edges).max() / DAYS_PER_YEAR / 2)
 
 
 def _rate(eras: list[Era]) -> float:

@@ -12,7 +12,6 @@ from pv_pipeline.manipulation.arrays import (
     median,
     robust_regression,
     robust_sd,
-    runs,
 )
 from pv_pipeline.manipulation.fit.cleanings import is_dirty, with_cleanings, with_tuned_dirt
 from pv_pipeline.manipulation.fit.jumps import MAX_DIP_DAYS, Dip, find_dips, find_drops, find_jumps
@@ -24,8 +23,14 @@ from pv_pipeline.manipulation.fit.model import (
     with_best_wander,
 )
 from pv_pipeline.manipulation.fit.noise import daily_sd, measure_noise, outliers
+from pv_pipeline.manipulation.fit.rises import (
+    dirt_behind_rises,
+    leaps,
+    regained,
+    rests_on_one_rise,
+)
 from pv_pipeline.manipulation.fit.series import DailyIndex, Diary
-from pv_pipeline.manipulation.fit.steps import Doubt, with_steps, without_weak_steps
+from pv_pipeline.manipulation.fit.steps import MAX_DOUBT, Doubt, with_steps, without_weak_steps
 
 MIN_FIT_DAYS = 10
 FEW_CLEANINGS = 5
@@ -43,6 +48,7 @@ class Fit:
     daily_sd: Floats
     dips: list[Dip]
     doubts: list[Doubt]
+    maybe_dirt: float = 0.0  # the part of the rate that is dirt, if a step up was a cleaning
 
 
 def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
@@ -58,7 +64,10 @@ def fit_jointly(index: DailyIndex, diary: Diary) -> Fit | None:
         fit = retried if set(lasting) & set(retried.model.steps) else fit
     dips = [dip for dip in fit.dips if dip.start not in fit.model.steps]
     model = _without_edges(fit.model) if index.against_clear_sky else fit.model
-    return replace(fit, model=with_best_wander(_with_free_rate(model, trend)), dips=dips)
+    model = with_best_wander(_with_free_rate(model, trend))
+    maybe_dirt = dirt_behind_rises(model, diary.worked_on)
+    washed = [Doubt(MAX_DOUBT, -maybe_dirt, 0.0)] if maybe_dirt else []
+    return Fit(model, fit.daily_sd, dips, fit.doubts + washed, maybe_dirt)
 
 
 def _suspect_dips(fit: Fit) -> tuple[int, ...]:
@@ -73,10 +82,13 @@ def _suspect_dips(fit: Fit) -> tuple[int, ...]:
 
 def _search(index: DailyIndex, diary: Diary, lasting: tuple[int, ...]) -> Fit:
     level, sd, drops, dips = _screen(index, lasting)
-    plain = with_best_wander(plain_model(replace(index, level=level), sd, SEARCH_RATE_SD))
+    plain = plain_model(replace(index, level=level), sd, SEARCH_RATE_SD)
+    plain = with_best_wander(replace(plain, steps=leaps(level, sd)))
     model = with_steps(plain, drops, diary.worked_on, 0.0)[0] if drops.size else plain
     dirty = _dirty_model(plain, model, sd, drops, diary) if index.shows_dirt else None
-    if dirty and dirty.dirt and not drops.size and len(runs(dirty.dirt.cleaned)) <= FEW_CLEANINGS:
+    if dirty and rests_on_one_rise(dirty, diary):
+        dirty = None
+    if dirty and not drops.size and (gains := regained(dirty)).sum() <= FEW_CLEANINGS * gains.max():
         # One lasting rise, of a sensor or a repair, must get its chance against one cleaning.
         model, _ = with_steps(plain, drops, diary.worked_on, 0.0)
     if dirty and is_dirty(dirty, model, diary):
@@ -144,8 +156,8 @@ def _dirty_model(
         for day, size in zip(stepped.steps, stepped.coefficients("steps"), strict=True)
         if size < 0 and day in drops
     )
-    model = replace(plain, steps=falls, wander_sd=0.0)
-    first = with_cleanings(model, plain.level, sd, diary)
+    model = replace(plain, steps=plain.steps + falls, wander_sd=0.0)
+    first = with_cleanings(model, plain.level - plain.effect("steps"), sd, diary)
     if first is None or -first.mean_z("dirt") < HINT_OF_DIRT_Z:
         return None
     first, _ = with_steps(with_best_wander(first), drops, diary.worked_on, 0.0)

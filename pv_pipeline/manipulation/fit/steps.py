@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from pv_pipeline.manipulation.arrays import Floats, Ints, Mask
 from pv_pipeline.manipulation.fit.model import WANDER_SDS, Model, step_columns, with_best_wander
+from pv_pipeline.manipulation.fit.rises import largest_cleanings
 
 MIN_STEP = 0.012
 # Every day is a candidate and real noise has heavy tails, hence far more than the usual 2.
@@ -25,6 +26,7 @@ MAX_DOUBT = 0.3
 MIN_WANDERS = 3.5
 MIN_RISE, MIN_RISE_IN_DIRT, MIN_RISE_WANDERS = 0.025, 0.06, 6.0
 OVERWHELMING_Z = 12.0
+MIN_HIDING_WANDER = 0.0045
 MAX_STEPS = 12
 CANDIDATES = 6
 
@@ -50,12 +52,29 @@ def with_steps(
     """The model with each step that the data insist on, and the best of those it did not take."""
     while trial := _try_step(model, drops, worked_on, min_promise):
         stepped = trial.model
-        if trial.surplus < 0 or not _lasts(stepped, worked_on) or len(model.steps) >= MAX_STEPS:
+        taken = stepped if trial.surplus >= 0 and _lasts(stepped, worked_on) else None
+        taken = taken or _with_partner(model, trial, drops, worked_on)
+        if not taken or len(model.steps) >= MAX_STEPS:
             probability = min(float(expit(trial.surplus + BENEFIT_OF_DOUBT)), MAX_DOUBT)
             spread = stepped.errors("ageing")[0] ** 2 - model.errors("ageing")[0] ** 2
             return model, [Doubt(probability, stepped.rate - model.rate, np.sqrt(max(spread, 0)))]
-        model = stepped
+        model = taken
     return model, []
+
+
+def _with_partner(model: Model, trial: _Trial, drops: Ints, worked_on: Mask) -> Model | None:
+    """Two steps, such as a fault and its repair, each of which passes for wander without the other.
+
+    Together they must bring the evidence for both, and leave the plant calmer.
+    """
+    if model.wander_sd < MIN_HIDING_WANDER or trial.surplus < DOUBTFUL_PROMISE:
+        return None
+    second = _try_step(trial.model, drops, worked_on, 0.0)
+    if not second or trial.surplus + second.surplus < 0:
+        return None
+    both = second.model
+    lasting = _lasts(both, worked_on) and _lasts(both, worked_on, -2)
+    return both if lasting and both.wander_sd < model.wander_sd else None
 
 
 def without_weak_steps(model: Model, worked_on: Mask) -> Model:
@@ -77,18 +96,18 @@ def _needed_z(days: Ints, worked_on: Mask) -> Floats:
     return np.where(_near_work(worked_on)[days], logged_z, STEP_Z)
 
 
-def _lasts(model: Model, worked_on: Mask) -> bool:
-    """Whether the last step stands clear of the plant's wander: a sharp edge alone is no proof."""
-    *earlier, size = model.coefficients("steps")
-    day = model.steps[-1]
-    repairs = any(d < day and each < 0 for d, each in zip(model.steps, earlier, strict=False))
+def _lasts(model: Model, worked_on: Mask, which: int = -1) -> bool:
+    """Whether a step stands clear of the plant's wander: a sharp edge alone is no proof."""
+    sizes = model.coefficients("steps")
+    day, size = model.steps[which], sizes[which]
+    repairs = any(d < day and each < 0 for d, each in zip(model.steps, sizes, strict=True))
     if size > 0 and not repairs and not _near_work(worked_on)[day]:
         # Plants do not get better by themselves. A small rise is nearly always a cleaning.
         return bool(
             size
             >= max(MIN_RISE_IN_DIRT if model.dirt else MIN_RISE, MIN_RISE_WANDERS * model.wander_sd)
         )
-    error = model.errors("steps")[-1]
+    error = model.errors("steps")[which]
     return bool(abs(size) >= min(MIN_WANDERS * model.wander_sd, OVERWHELMING_Z * error))
 
 
@@ -112,18 +131,19 @@ def _try_step(model: Model, drops: Ints, worked_on: Mask, min_promise: float) ->
 
 def _best_day(model: Model, drops: Ints, worked_on: Mask) -> tuple[int, float]:
     """The likeliest day for one more step, and the evidence to spare that it promises."""
-    days = _candidate_days(model, drops, worked_on)
+    days, only_up = _candidate_days(model, drops, worked_on)
     if not days.size:
         return 0, -np.inf
     sizes, errors = model.solution.try_columns(step_columns(model.level.size, tuple(days)))
     spare = ((sizes / errors) ** 2 - _needed_z(days, worked_on) ** 2) / 2
-    promise = np.where(np.abs(sizes) >= MIN_STEP, spare, -np.inf)
+    promise = np.where(np.where(only_up, sizes, np.abs(sizes)) >= MIN_STEP, spare, -np.inf)
     best = int(promise.round(6).argmax())  # of equals, a seen drop comes first
     return int(days[best]), float(promise[best])
 
 
-def _candidate_days(model: Model, drops: Ints, worked_on: Mask) -> Ints:
-    """Sudden drops, logged work and the peaks of the residuals' running sum, in that order."""
+def _candidate_days(model: Model, drops: Ints, worked_on: Mask) -> tuple[Ints, Mask]:
+    """Sudden drops, logged work, the peaks of the residuals' running sum and the largest cleanings,
+    in that order; and which are the cleanings, where only a step up can hide."""
     observed = model.weights > 0
     pull = np.abs(np.cumsum((model.weights * model.solution.residuals)[::-1])[::-1])
     seen_before: Ints = np.cumsum(observed) - observed
@@ -136,4 +156,6 @@ def _candidate_days(model: Model, drops: Ints, worked_on: Mask) -> Ints:
         return days[np.argsort(-pull[days], kind="stable")[:CANDIDATES]]
 
     peaks = np.flatnonzero(observed & (pull == ndimage.maximum_filter1d(pull, 31)))
-    return np.concatenate([strongest(days) for days in (drops, np.flatnonzero(worked_on), peaks)])
+    either = np.concatenate([strongest(days) for days in (drops, np.flatnonzero(worked_on), peaks)])
+    days = np.concatenate([either, strongest(largest_cleanings(model))])
+    return days, np.arange(days.size) >= either.size
