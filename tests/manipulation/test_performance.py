@@ -33,14 +33,14 @@ def analyse_exact(light, module, power):
     return analyse_channels([channel(name, values) for name, values in signals.items()], ROOF)
 
 
-@pytest.mark.parametrize("hours_off", [-6, -3, 3, 6])
-def test_no_rating_is_estimated_far_above_the_peak(hours_off):
-    power = 4.5 * np.roll(sunshine(3), hours_off) / 1000
+@pytest.mark.parametrize(("month", "dc_kw"), [(6, pytest.approx(5.1, rel=0.1)), (12, None)])
+def test_no_rating_is_estimated_far_above_the_peak(month, dc_kw):
+    # In December these days are too long for the sky: dusk alone would suggest 145 kW.
+    power = 4.5 * sunshine(7) / 1000
     roof = Plant("roof", latitude=52.0, longitude=5.0)
-    start = datetime(2021, 12, 1, tzinfo=UTC)
+    start = datetime(2021, month, 1, tzinfo=UTC)
     found = analyse_channels([channel("ac_power_kw", power, start=start)], roof)
-    dc_kw = found.row("degradation")["dc_kw"]
-    assert dc_kw is None or dc_kw <= 2.5 * power.max()
+    assert found.row("degradation")["dc_kw"] == dc_kw
     assert any("dc_kw is blank" in note for note in found.performance.notes)
 
 
