@@ -143,11 +143,13 @@ def step(
 
 @contextmanager
 def _final_failures() -> Iterator[None]:
-    """Faults that no retry mends end the run at once, with their own words."""
+    """Ctrl-C, and faults that no retry mends, end the run at once, with their own words."""
     try:
         yield
     except (FleetError, StorageError) as error:
         raise dg.Failure(str(error), allow_retries=False) from None
+    except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
+        raise dg.Failure("it was interrupted.", allow_retries=False) from None
     except OSError as error:
         if error.errno not in DISK_ERRORS:
             raise

@@ -114,6 +114,19 @@ def test_publishing_goes_past_an_analyst_and_their_log(run, fleet, changed_table
         process.kill()
 
 
+def test_ctrl_c_is_not_retried(run, fleet, monkeypatch):
+    calls = []
+
+    def interrupted(*arguments, **options):
+        calls.append(arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pv_pipeline.assets.surveillance.refresh_inputs", interrupted)
+    with pytest.raises(RunError, match="interrupted"):
+        run(fleet, full=True)
+    assert len(calls) == 1
+
+
 def test_a_passing_fault_is_retried(run, fleet, changed_tables, monkeypatch):
     faults, swap_in = [OSError(errno.EIO, "the share blinked")], publisher.swap_in
 
