@@ -1,9 +1,9 @@
--- Sums are taken in the order of the days, so that they do not vary in their last digits.
+-- Sums are compensated and rounded, so that the order of the days does not show in them.
 select
     plant_id,
     year,
     count(*) as days,
-    sum(sunlit_kwh order by date) as sunlit_kwh,
-    sum(delivered_kwh order by date) as delivered_kwh
+    round(fsum(sunlit_kwh), 4) as sunlit_kwh,
+    round(fsum(delivered_kwh), 4) as delivered_kwh
 from {{ ref('stg_energy_days') }}
 group by plant_id, year

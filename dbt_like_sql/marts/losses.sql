@@ -2,12 +2,12 @@ with explained as (
     select
         plant_id,
         year,
-        sum(temperature_kwh order by date) as temperature,
-        sum(ageing_kwh order by date) as ageing,
-        sum(soiling_kwh order by date) as soiling,
-        sum(clipping_kwh order by date) as clipping,
-        sum(outage_kwh order by date) as outage,
-        sum(fault_kwh order by date) as fault
+        round(fsum(temperature_kwh), 4) as temperature,
+        round(fsum(ageing_kwh), 4) as ageing,
+        round(fsum(soiling_kwh), 4) as soiling,
+        round(fsum(clipping_kwh), 4) as clipping,
+        round(fsum(outage_kwh), 4) as outage,
+        round(fsum(fault_kwh), 4) as fault
     from {{ ref('stg_energy_days') }}
     group by plant_id, year
 ),

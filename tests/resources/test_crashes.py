@@ -23,7 +23,7 @@ pytestmark = pytest.mark.xdist_group("crashes")
 # Runs the fleet, and dies instead of the first rename onto a path that matches.
 KILLED_AT = """
 import os, pathlib, sys
-from pv_pipeline.cli.run import run_fleet
+from pv_pipeline.cli.main import main
 fleet, pattern = sys.argv[1:]
 rename = pathlib.Path.replace
 def replace(source, target):
@@ -31,7 +31,8 @@ def replace(source, target):
         os.kill(os.getpid(), 9)
     return rename(source, target)
 pathlib.Path.replace = replace
-run_fleet(pathlib.Path(fleet), None, [], full=False)
+sys.argv[1:] = ["run", fleet]
+main()
 """
 
 
