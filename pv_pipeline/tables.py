@@ -113,6 +113,8 @@ FLEET_HEALTH = Table(
         number("soiling_loss_pct", "Energy lost to dirt, weighted by insolation."),
         number("energy_availability_pct", "Produced over produced plus lost."),
         number("rul_years", "Years to the plant's end of life, by the selected model."),
+        number("rul_low_years", "The early end of its 95 % interval."),
+        number("rul_high_years", "The late end; NULL beyond the forecast's horizon."),
         integer("faulty_modules", "Faulty infrared findings still open; NULL if none was judged."),
         text("top_cause", "The first-ranked diagnosis.", CAUSES),
         text("next_action", "The plant's first recommendation."),

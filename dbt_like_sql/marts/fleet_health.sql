@@ -1,5 +1,5 @@
 with end_of_life as (
-    select plant_id, rul_years
+    select plant_id, rul_years, rul_low_years, rul_high_years
     from {{ ref('rul') }}
     where module_id is null and threshold = 'end_of_life' and selected
 ),
@@ -28,6 +28,8 @@ select
     soiling.soiling_loss_pct,
     availability.energy_availability_pct,
     end_of_life.rul_years,
+    end_of_life.rul_low_years,
+    end_of_life.rul_high_years,
     inspections.faulty_modules,
     top_causes.top_cause,
     next_actions.next_action

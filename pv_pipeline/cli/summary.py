@@ -68,7 +68,7 @@ def _print_plants(console: Console, health: pl.DataFrame, actions: pl.DataFrame)
     )
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     table.add_column("plant", overflow="fold")
-    for heading in ("Rd %/yr (95 %)", "soiling %", "available %", "life yr"):
+    for heading in ("Rd %/yr (95 %)", "soiling %", "available %", "years left"):
         table.add_column(heading, justify="right")
     table.add_column("needs attention for")
     for plant in ranked.head(_ROWS_SHOWN).iter_rows(named=True):
@@ -92,13 +92,17 @@ def _cells(plant: dict[str, Any]) -> list[str]:
     rd = figure("rd_pct_per_year", 2)
     if plant["rd_pct_per_year"] is not None:
         rd += f" ({figure('rd_low_pct_per_year', 2)} to {figure('rd_high_pct_per_year', 2)})"
+    life = figure("rul_years", 0)
+    if plant["rul_years"] is not None:
+        latest = "+" if plant["rul_high_years"] is None else f" to {figure('rul_high_years', 0)}"
+        life += f" ({figure('rul_low_years', 0)}{latest})"
     concern = plant["top_cause"] or plant["next_action"] or ""
     return [
         plant["plant_id"],
         rd,
         figure("soiling_loss_pct", 1),
         figure("energy_availability_pct", 1),
-        figure("rul_years", 0),
+        life,
         (concern if plant["status"] == "ok" else plant["status"]).replace("_", " "),
     ]
 

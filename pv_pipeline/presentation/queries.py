@@ -123,7 +123,7 @@ _FLEET_QUERIES = {
             )
         )
         select
-            health.* exclude (rul_years),
+            health.* exclude (rul_years, rul_low_years, rul_high_years),
             plant_status.message,
             actions.priority,
             actions.safety,
