@@ -3,7 +3,7 @@
 import dagster as dg
 from pv_pipeline.assets import figures
 from pv_pipeline.assets.specs import DECISION_SUPPORT, PRESENTATION, table_spec
-from pv_pipeline.assets.steps import Results, Run, failures, step, verdict
+from pv_pipeline.assets.steps import Results, Run, failures, log_failures, step, verdict
 from pv_pipeline.dbt_like_sql.project import Query, data_tests, models
 from pv_pipeline.resources import progress, publisher
 from pv_pipeline.resources.database import DECLARATIONS_TEST
@@ -33,8 +33,7 @@ DATABASE = "fleet_duckdb"
 )
 def decide(context: dg.AssetExecutionContext, run: Run) -> Results:
     """Turn findings into actions, for every plant whose findings changed in any run."""
-    for plant_id, outcome in refresh(run.workspace, DECISIONS, None).failed.items():
-        context.log.error(f"{plant_id}: {outcome.error}\n{outcome.trace or ''}")
+    log_failures(context, refresh(run.workspace, DECISIONS, None))
     yield from run.materialised(context, figures.counted(run.workspace, PLANT_ACTIONS, "action"))
     yield verdict("decisions_went_through", failures(run.workspace, DECISIONS))
 

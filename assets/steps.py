@@ -59,8 +59,7 @@ class Run:
         context.log.info(
             f"{len(refreshed.computed)} plants computed, {len(refreshed.failed)} failed."
         )
-        for plant_id, outcome in refreshed.failed.items():
-            context.log.error(f"{plant_id}: {outcome.error}\n{outcome.trace or ''}")
+        log_failures(context, refreshed)
         if not _partitions(context):
             self._log_partitions(context, stage, refreshed.computed)
         return refreshed
@@ -95,6 +94,11 @@ class Run:
                 if name in STORED_TABLES:
                     metadata["dagster/row_count"] = self.workspace.row_count(name)
                 yield dg.MaterializeResult(asset_key=key, metadata=metadata)
+
+
+def log_failures(context: dg.AssetExecutionContext, refreshed: Refreshed) -> None:
+    for plant_id, outcome in refreshed.failed.items():
+        context.log.error(f"{plant_id}: {outcome.error}\n{outcome.trace or ''}")
 
 
 def _partitions(context: dg.AssetExecutionContext) -> list[str]:

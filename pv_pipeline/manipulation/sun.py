@@ -35,10 +35,6 @@ class Sun:
         return np.degrees(np.arccos(np.clip(self.up, -1, 1)))
 
     @property
-    def elevation_deg(self) -> Floats:
-        return 90 - self.zenith_deg
-
-    @property
     def azimuth_deg(self) -> Floats:
         """Clockwise from north."""
         return np.degrees(np.arctan2(self.east, self.north)) % 360

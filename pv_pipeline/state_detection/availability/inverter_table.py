@@ -8,12 +8,12 @@ from pv_pipeline.manipulation.quality.devices import RUNNING_SHARE
 from pv_pipeline.manipulation.quality.readings import median_across
 from pv_pipeline.state_detection.availability.outage import Outage
 from pv_pipeline.state_detection.availability.record import Record
+from pv_pipeline.state_detection.availability.reference import YEAR_DAYS
 from pv_pipeline.state_detection.availability.siblings import Inverters
 from pv_pipeline.state_detection.availability.tables import INVERTERS
 
 RECENT_DAYS = 30
 MIN_COMPARED_DAYS = 7
-YEAR_DAYS = 365
 # One string of a large inverter; less is within what dirt and shade do unevenly.
 UNDERPERFORMING_PCT = 4.0
 SILENT_DAYS = 3
